@@ -194,7 +194,9 @@ export class OwnedConfigMaps {
 
   async #patch(name: string, body: object, headers: Record<string, string>): Promise<V1ConfigMap> {
     const { namespace } = this;
-    const request = { name, namespace, body, fieldManager: this.#fieldManager, force: headers === APPLY || undefined };
+    const force = headers === APPLY || undefined;
+    // To look for unknown fields, the API server would parse the whole shard a second time.
+    const request = { name, namespace, body, fieldManager: this.#fieldManager, force, fieldValidation: 'Ignore' };
     const written = await this.#kube.call(
       `write ConfigMap ${namespace}/${name}`,
       (options) => this.#kube.core.patchNamespacedConfigMap(request, options),
