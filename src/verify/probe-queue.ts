@@ -20,8 +20,10 @@ const STALL_MS = 80;
  */
 export class AdaptiveLimit {
   readonly #timeoutMs: number;
+  readonly #limit = pLimit(FIRST_WIDTH);
+  /** The running probes that count against the width. */
   readonly #counted = new Set<object>();
-  readonly #waiting: (() => void)[] = [];
+  #uncounted = 0;
   #width = FIRST_WIDTH;
   #stalls = 0;
   #signsOfLife = 0;
@@ -34,18 +36,19 @@ export class AdaptiveLimit {
   }
 
   /** `probe` calls its argument when its host first answers. */
-  async run<T extends { kind: string }>(probe: (onAnswer: () => void) => Promise<T>): Promise<T> {
-    const turn = {};
-    await new Promise<void>((resolve) => {
-      this.#waiting.push(() => resolve(void this.#counted.add(turn)));
-      this.#admit();
+  run<T extends { kind: string }>(probe: (onAnswer: () => void) => Promise<T>): Promise<T> {
+    const running = this.#limit(async () => {
+      const turn = {};
+      this.#counted.add(turn);
+      const startedAt = performance.now();
+      const result = await probe(() => this.#signsOfLife++);
+      if (result.kind === 'proven') this.#adjust((performance.now() - startedAt) / this.#timeoutMs);
+      if (!this.#counted.delete(turn)) this.#uncounted--;
+      this.#resize();
+      return result;
     });
-    const startedAt = performance.now();
-    const result = await probe(() => this.#signsOfLife++);
-    if (result.kind === 'proven') this.#adjust((performance.now() - startedAt) / this.#timeoutMs);
-    this.#counted.delete(turn);
-    this.#admit();
-    return result;
+    this.#watch();
+    return running;
   }
 
   #adjust(shareOfTimeout: number): void {
@@ -55,9 +58,12 @@ export class AdaptiveLimit {
       this.#width = Math.max(this.#width - 1, LEAST_WIDTH);
   }
 
-  #admit(): void {
-    while (this.#waiting.length > 0 && this.#counted.size < this.#width * 2 ** this.#stalls) this.#waiting.shift()?.();
-    if (this.#waiting.length === 0 || this.#isWatching) return;
+  #resize(): void {
+    this.#limit.concurrency = this.#width * 2 ** this.#stalls + this.#uncounted;
+  }
+
+  #watch(): void {
+    if (this.#limit.pendingCount === 0 || this.#isWatching) return;
     this.#isWatching = true;
     const signs = this.#signsOfLife;
     const load = performance.eventLoopUtilization();
@@ -68,10 +74,14 @@ export class AdaptiveLimit {
   #review(signsBefore: number, loadBefore: EventLoopUtilization): void {
     this.#isCpuBound = performance.eventLoopUtilization(loadBefore).utilization > 0.95;
     const isStalled = this.#signsOfLife === signsBefore;
-    if (isStalled) this.#counted.clear();
+    if (isStalled) {
+      this.#uncounted += this.#counted.size;
+      this.#counted.clear();
+    }
     this.#stalls = isStalled ? Math.min(this.#stalls + 1, 3) : 0;
     this.#isWatching = false;
-    this.#admit();
+    this.#resize();
+    this.#watch();
   }
 }
 

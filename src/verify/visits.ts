@@ -1,5 +1,5 @@
+import pLimit, { type LimitFunction } from 'p-limit';
 import type { Ssm } from '../aws/ssm/ssm.ts';
-import { inParallel } from '../basics/event-loop.ts';
 import { addTo } from '../basics/groups.ts';
 import { milliseconds, within } from '../basics/time.ts';
 import { bastionNameOf, hopsInUse, type Host } from '../plan/host.ts';
@@ -20,6 +20,8 @@ import { earlyRechecks, reasonToWait, youthLeftMs } from './young-instances.ts';
 /** How many visits of one lane run at once, by what they start with. */
 const LANE_WIDTHS = { probe: HIGHEST_LIMIT, ask: 16, batch: Infinity };
 const TICK_MS = 1000;
+/** Finding the due hosts takes time for each host, so a large fleet is looked through less often. */
+const HOSTS_LOOKED_AT_PER_TICK = 10_000;
 /** On each route. A bastion holds a descriptor for a silent address for minutes, and runs few nc at once. */
 const TRIES_AT_ONCE = { direct: 256, Forward: 20, Netcat: 2 };
 const BEHIND_UNPROBED_CAUSE = 'not probed: no probe can go through its bastion';
@@ -33,11 +35,6 @@ interface Attempt {
   isDeferred?: true;
   /** A new instance that waits for AWS's word has not failed, and its sources are asked again in the next pass. */
   isWaiting?: true;
-}
-
-interface Lane {
-  width: number;
-  due: Host[];
 }
 
 const undialled = (outcome: ProbeOutcome): Attempt => ({ outcome, wasDialled: false });
@@ -58,7 +55,9 @@ export class Visits {
   readonly #timeoutMs: number;
   readonly #hopVisits = new Map<string, Promise<void>>();
   readonly #hops: ReadonlySet<string>;
-  readonly #due = new Set<string>();
+  /** The hosts that have not fallen due in this pass. */
+  readonly #notDue: Set<Host>;
+  readonly #lanes = new Map<string, LimitFunction>();
   readonly #beingVisited = new Set<Host>();
   readonly #beingTried = new Set<Host>();
   #done = 0;
@@ -73,9 +72,10 @@ export class Visits {
     this.#timeoutMs = milliseconds(context.request.spec.hostKeys.timeout);
     this.#verdicts = new Verdicts(context, (work) => this.#track(work));
     this.#hops = hopsInUse(context.hosts);
+    this.#notDue = new Set(context.hosts.values());
     const sessions = new BastionSessions(context, {
       prepare: async (hop) => {
-        if (this.#due.has(hop.id) || stateOf(state.trustOf(hop.id)) === 'Unreachable') await this.#visitHop(hop);
+        if (!this.#notDue.has(hop) || stateOf(state.trustOf(hop.id)) === 'Unreachable') await this.#visitHop(hop);
       },
       report: async (hop, outcome) => {
         await this.#verdicts.conclude(hop, outcome);
@@ -86,11 +86,10 @@ export class Visits {
   }
 
   async run(): Promise<void> {
-    const { hosts } = this.#context;
     const { only, linger } = this.#context.request;
     this.#visitDue();
     if (this.#ssm && !only) {
-      for (const host of hosts.values()) if (!this.#due.has(host.id)) this.#catchUpWithSsm(host);
+      for (const host of this.#notDue) this.#catchUpWithSsm(host);
     }
     if (linger) await this.#keepUp(linger);
     await this.#untilFinished();
@@ -103,29 +102,37 @@ export class Visits {
 
   /** While slow visits keep the pass going, no other host waits for its end. */
   async #keepUp({ ms, until }: NonNullable<VisitRequest['linger']>): Promise<void> {
-    const { schedule, clock, signal } = this.#context;
+    const { hosts, schedule, clock, signal } = this.#context;
     const endAt = clock.steadyNow() + ms;
     const firstVisits = this.#untilFinished();
     const lingers = (): boolean => clock.steadyNow() < endAt && !until.aborted && schedule.awaited().length > 0;
-    for (;;) {
+    for (let tick = 1; ; tick++) {
       const isBusy = (await within(TICK_MS, firstVisits, signal, clock)) === 'late';
       if (!isBusy && lingers()) await clock.sleep(TICK_MS, until);
       if (signal.aborted || (!isBusy && !lingers())) return;
-      if (isBusy) this.#visitDue();
+      if (isBusy && tick % Math.ceil(hosts.size / HOSTS_LOOKED_AT_PER_TICK) === 0) this.#visitDue();
       this.#tryAwaited();
     }
   }
 
   #visitDue(): void {
-    const { signal, untilPublishingEnds } = this.#context;
+    for (const [lane, due] of this.#dueByLane()) this.#track(this.#feed(lane, due));
+  }
+
+  /** One host at a time waits for the lane. That saves memory, and hosts that fall due later need not wait for all these. */
+  async #feed(lane: LimitFunction, due: readonly Host[]): Promise<void> {
+    const { hosts, signal, untilPublishingEnds } = this.#context;
     const { onProgress } = this.#context.request;
-    const visit = async (host: Host): Promise<void> => {
+    const visit = async (host: Host, onTurn: () => void): Promise<void> => {
+      onTurn();
       await untilPublishingEnds();
       if (signal.aborted) return;
       await (this.#hops.has(host.id) ? this.#visitHop(host) : this.#visit(host, { awaitsVerdict: false }));
-      onProgress?.(++this.#done, this.#due.size);
+      onProgress?.(++this.#done, hosts.size - this.#notDue.size);
     };
-    for (const { due, width } of this.#dueByLane()) this.#track(inParallel(due, width, visit));
+    for (const host of due) {
+      if (!signal.aborted) await new Promise<void>((onTurn) => this.#track(lane(visit, host, onTurn)));
+    }
   }
 
   /** Tries some of the new instances whose sshd has not answered yet. */
@@ -181,25 +188,24 @@ export class Visits {
    * Lanes run side by side, so that slow hosts take no turns from the rest. Each route has its own. So do hosts that
    * failed before, and hosts that wait for a source of keys.
    */
-  #dueByLane(): Lane[] {
-    const { hosts, schedule, state } = this.#context;
+  #dueByLane(): Map<LimitFunction, Host[]> {
+    const { schedule, state } = this.#context;
     const { spec, only } = this.#context.request;
     const intervals = intervalsOf(spec);
-    const lanes = new Map<string, Lane>();
-    for (const host of hosts.values()) {
+    const dueByLane = new Map<LimitFunction, Host[]>();
+    for (const host of this.#notDue) {
       const { id } = host;
-      if (this.#due.has(id) || this.#beingTried.has(host)) continue;
       const isDue = only ? only.includes(id) : schedule.isDue(id, stateOf(state.trustOf(id)), intervals);
-      if (!isDue) continue;
+      if (!isDue || this.#beingTried.has(host)) continue;
       const start = this.#firstStepOf(host);
       const name = `${start} ${laneOf(host, this.#context)}`;
-      const lane = lanes.get(name) ?? { width: LANE_WIDTHS[start], due: [] };
-      lanes.set(name, lane);
-      lane.due.push(host);
-      this.#due.add(id);
+      const lane = this.#lanes.get(name) ?? pLimit(LANE_WIDTHS[start]);
+      this.#lanes.set(name, lane);
+      addTo(dueByLane, lane, host);
+      this.#notDue.delete(host);
     }
-    for (const { due } of lanes.values()) due.sort((a, b) => schedule.turnOf(a.id) - schedule.turnOf(b.id));
-    return [...lanes.values()];
+    for (const due of dueByLane.values()) due.sort((a, b) => schedule.turnOf(a.id) - schedule.turnOf(b.id));
+    return dueByLane;
   }
 
   #firstStepOf(host: Host): keyof typeof LANE_WIDTHS {
