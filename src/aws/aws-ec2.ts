@@ -6,6 +6,7 @@ import {
   type Filter,
 } from '@aws-sdk/client-ec2';
 import type { Account } from '../api/spec.ts';
+import { giveWay } from '../basics/event-loop.ts';
 import { isWholeKey, type ListedKey } from '../basics/public-key.ts';
 import { AwsAccounts, type AwsAccount } from './aws-accounts.ts';
 import { CallPace, errorCode, required, type AwsOptions } from './client.ts';
@@ -176,13 +177,14 @@ export class AwsEc2 implements Ec2 {
       (page) => (ec2, options) => ec2.send(new DescribeInstancesCommand({ ...request, ...page }), options),
     );
     const found: Instance[][] = [];
-    for await (const { Reservations } of pages) {
+    for await (const { Reservations, NextToken } of pages) {
       onReply?.();
       const instances = required(Reservations, 'DescribeInstances').flatMap(({ OwnerId: ownerId, Instances = [] }) =>
         Instances.map((described) => toInstance(described, { ...scope, ownerId }, keepTag)),
       );
       // The SDK's strings are slices that would keep the page's whole XML in memory.
       found.push(instances.map((one) => reuse?.(one) ?? (JSON.parse(JSON.stringify(one)) as Instance)));
+      if (NextToken) await giveWay();
     }
     return found.flat();
   }

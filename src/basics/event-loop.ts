@@ -1,4 +1,6 @@
+// How long work shares the one thread.
 import { setImmediate } from 'node:timers/promises';
+import { within } from './time.ts';
 
 const LONGEST_TURN_MS = 20;
 let turnStartedAt = 0;
@@ -12,15 +14,20 @@ export async function yieldIfBusy(): Promise<void> {
   turnStartedAt = performance.now();
 }
 
-/** Works through the items, so many at a time, without making a promise for each up front. */
-export async function inParallel<T>(
-  items: readonly T[],
-  width: number,
-  work: (item: T) => Promise<void>,
-): Promise<void> {
-  const queue = items.values();
-  const worker = async (): Promise<void> => {
-    for (const item of queue) await work(item);
-  };
-  await Promise.all(Array.from({ length: Math.min(width, items.length) }, worker));
+// A write that hangs then slows a scan down, but does not stop it.
+const LONGEST_GIVING_WAY_MS = 2000;
+const urgentWork = new Set<Promise<unknown>>();
+
+/**
+ * The SDK parses a page of a scan in one go. Work of many steps, such as writing every shard, would otherwise wait for
+ * a page at each of them. Any resource's scan holds back, since all share the one thread.
+ */
+export function aheadOfScans<T>(work: Promise<T>): Promise<T> {
+  urgentWork.add(work);
+  return work.finally(() => urgentWork.delete(work));
+}
+
+/** A scan calls this between its pages. */
+export async function giveWay(): Promise<void> {
+  if (urgentWork.size > 0) await within(LONGEST_GIVING_WAY_MS, Promise.allSettled(urgentWork));
 }

@@ -2,6 +2,7 @@
 import { entryFor } from '../api/members.ts';
 import type { Spec } from '../api/spec.ts';
 import { type Instance, type Scope, scopeKey } from '../aws/instance.ts';
+import { type Clock, systemClock } from '../basics/time.ts';
 import type { Discovery, FleetSource, KnownHosts } from './discovery.ts';
 import type { ImageNames } from './image-names.ts';
 import { ScanSteps } from './scan-steps.ts';
@@ -20,6 +21,8 @@ export interface DiscoverInput {
   maxAgeMs?: number;
   /** Gets what the other regions gave, if some hang. The whole discovery waits for it. */
   onPartial?: (discovery: Discovery) => unknown;
+  /** Tells when they do. */
+  clock?: Clock;
 }
 
 // Longer than EC2 takes for a page, and well short of the deadline of a call.
@@ -30,7 +33,7 @@ export async function discover(input: DiscoverInput): Promise<Discovery> {
   const survey = new TagSurvey(input.spec);
   if (source.kind !== 'ec2') return assemble(input, survey, []);
 
-  const steps = new ScanSteps();
+  const steps = new ScanSteps(input.clock ?? systemClock);
   let steadyAt = input.steadyNow;
   const asOfOldestCall = (): DiscoverInput => ({
     ...input,
@@ -40,7 +43,7 @@ export async function discover(input: DiscoverInput): Promise<Discovery> {
   const onShared = (startedAt: number): void => {
     steadyAt = Math.min(steadyAt, startedAt);
   };
-  const reuse = (instance: Instance): Instance | undefined => seenBefore(instance, input.previous);
+  const reuse = (instance: Instance): Instance | undefined => seenBefore(instance, input);
   const sharing = maxAgeMs === undefined ? undefined : { maxAgeMs, onReply: steps.noteReply, onShared, reuse };
   const scanInput = { ...input, ec2: source.ec2, keepTag: survey.keepTag, sharing };
   const whole = scanAccounts({ ...scanInput, step: steps.run });

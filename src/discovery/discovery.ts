@@ -1,4 +1,5 @@
 // What discovery takes in and what it gives.
+import { isDeepStrictEqual } from 'node:util';
 import type { Ec2 } from '../aws/ec2.ts';
 import type { Instance, Scope, TagFilter } from '../aws/instance.ts';
 
@@ -44,6 +45,15 @@ export interface Discovery {
   warnings: string[];
   /** Undefined where a scan failed or none was made, so that the instances may not be the whole fleet. */
   coverage?: ScanCoverage;
+}
+
+/** A scan gives the same object for an instance that has not changed. */
+export function isSameFleet(before: Discovery, { instances, stale, absent }: Discovery): boolean {
+  return (
+    before.instances.size === instances.size &&
+    [...instances.values()].every((instance) => before.instances.get(instance.id) === instance) &&
+    isDeepStrictEqual([before.stale, before.absent], [stale, absent])
+  );
 }
 
 export interface Absence {

@@ -134,7 +134,7 @@ function failed(scope: Scope, error: unknown): RegionScan {
 }
 
 async function scanRegion(scope: Scope, { known, accountName }: Target, input: ScanInput): Promise<RegionScan> {
-  const { spec, ec2, keepTag, imageNames, previous, now, sharing } = input;
+  const { spec, ec2, keepTag, imageNames, now, sharing } = input;
   const scanned = (await ec2.scan(scope, keepTag, sharing)).filter(({ state }) => state !== 'ended');
   const inRegion = known.filter((host) => host.scope?.region === scope.region);
   const { found, ...answers } = await askAfterMissing(ec2, scope, scanned, inRegion, keepTag, now);
@@ -144,27 +144,28 @@ async function scanRegion(scope: Scope, { known, accountName }: Target, input: S
   const warnings = needsImages
     ? await imageNames.learn((users) => ec2.imageNames(scope, users, sharing), scope, living, input.steadyNow)
     : [];
-  const instances = living.map((instance) =>
-    withDetails(instance, { imageName: needsImages ? imageNames.nameOf(instance) : instance.imageName, accountName }),
-  );
-  if (previous) await reuseUnchanged(instances, previous);
+  const instances: Instance[] = [];
+  for (const instance of living) {
+    if (instances.length % 2000 === 0) await yieldIfBusy();
+    const imageName = needsImages ? imageNames.nameOf(instance) : undefined;
+    instances.push(withDetails(seenBefore(instance, input) ?? instance, { imageName, accountName }));
+  }
   return { result: scope, instances, warnings, ...answers };
 }
 
-/** An unchanged instance stays the same object. That tells the plan cache that it is unchanged, and halves the memory. */
-async function reuseUnchanged(instances: Instance[], previous: Discovery): Promise<void> {
-  for (const [index, instance] of instances.entries()) {
-    if (index % 2000 === 0) await yieldIfBusy();
-    const before = previous.instances.get(instance.id);
-    if (before && JSON.stringify(before) === JSON.stringify(instance)) instances[index] = before;
-  }
-}
+const describe = (instance: Instance): string =>
+  JSON.stringify({ ...instance, imageName: undefined, accountName: undefined });
 
-/** The last scan's instance, as EC2 gave it, if it is the same. A scan runs beside a pass, and a second fleet may not fit. */
-export function seenBefore(instance: Instance, previous: Discovery | undefined): Instance | undefined {
-  const before = previous?.instances.get(instance.id);
-  const bare = before && { ...before, imageName: undefined, accountName: undefined };
-  return bare && JSON.stringify(bare) === JSON.stringify(instance) ? bare : undefined;
+/**
+ * The last scan's object for an instance that EC2 describes as it did then. Keeping it tells the plan that nothing has
+ * changed, and spares the memory for a second fleet.
+ */
+export function seenBefore(
+  instance: Instance,
+  { previous, records }: Pick<ScanInput, 'previous' | 'records'>,
+): Instance | undefined {
+  const before = previous?.instances.get(instance.id) ?? records.get(instance.id)?.instance;
+  return before && (before === instance || describe(before) === describe(instance)) ? before : undefined;
 }
 
 type Details = Pick<Instance, 'imageName' | 'accountName'>;

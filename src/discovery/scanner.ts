@@ -52,6 +52,7 @@ export class Scanner {
       steadyNow: this.#clock.steadyNow(),
       maxAgeMs: sharedScanAgeMs,
       onPartial,
+      clock: this.#clock,
     });
     this.#previous = discovery;
     onScan?.(discovery.scans);

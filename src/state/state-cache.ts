@@ -30,6 +30,8 @@ export class StateCache {
   heldShards: number[] = [];
   /** Whether a visit has changed a record since the last snapshot. */
   hasNews = false;
+  /** Whether that has raised an alarm. */
+  hasNewAlarm = false;
 
   constructor(store: StateStore, readFiles: () => PublishedFiles, now: () => number) {
     this.#store = store;
@@ -58,6 +60,7 @@ export class StateCache {
     if (trust === record.trust) return false;
     this.records.set(id, { ...record, trust });
     this.hasNews = true;
+    if (trust.alarm && !record.trust.alarm) this.hasNewAlarm = true;
     return true;
   }
 
@@ -97,6 +100,7 @@ export class StateCache {
   /** A copy to save and publish, while visits go on changing the records. */
   snapshot(): Records {
     this.hasNews = false;
+    this.hasNewAlarm = false;
     return new Map(this.records);
   }
 

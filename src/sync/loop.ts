@@ -1,9 +1,10 @@
 // The operator's way through the stages. Scans and refusals are jobs beside the passes, so that none waits for another.
 import type { Spec } from '../api/spec.ts';
+import { aheadOfScans } from '../basics/event-loop.ts';
 import { Job, type Run } from '../basics/job.ts';
 import { backOffMs, jittered, milliseconds, within } from '../basics/time.ts';
 import { hasNews } from '../discovery/discover.ts';
-import type { Discovery, FleetSource } from '../discovery/discovery.ts';
+import { type Discovery, type FleetSource, isSameFleet } from '../discovery/discovery.ts';
 import { type ScanRequest, scanServes } from '../discovery/scanner.ts';
 import { hasScanned, isMoving, type PassReport } from '../report/pass-report.ts';
 import { intervalsOf } from '../verify/schedule.ts';
@@ -41,8 +42,8 @@ interface Scan {
   discovery: Discovery;
   /** False while some regions have not answered. */
   isWhole: boolean;
-  /** Whether a pass has begun with it. No scan is made for nobody, as during a long first pass. */
-  isTaken: boolean;
+  /** Whether a pass on it has ended. */
+  wasActedOn: boolean;
   endedAt: number;
   /** How many scans in a row have reached no region. */
   failures: number;
@@ -55,9 +56,9 @@ const NEW_SPEC_AGE_MS = 10_000;
 const FIRST_RETRY_MS = 250;
 // Most scans are quicker than this, and a pass on the old one would then be cut short.
 const WAIT_FOR_SCAN_MS = 1000;
-// A long run of probes gives way to a fresh scan, and goes on in the next pass.
+// A long run of probes ends, so that the status tells of it, and goes on in the next pass.
 const LONGEST_PROBING_MS = 120_000;
-// A scan's cost grows with the fleet. With a fixed limit, so would the number of scans in a first pass.
+// Ample for a probe and its share of the writes.
 const PROBING_MS_PER_HOST = 4;
 // A pass waits for Systems Manager until the next is due, but at least for as long as a healthy instance takes.
 const LEAST_PATIENCE_MS = 5000;
@@ -82,7 +83,7 @@ export class Loop {
   #takenRequest?: string;
   /** The part of a scan whose hosts were rechecked for a request, while other regions hung. */
   #recheckedPart?: Discovery;
-  #last?: { desired: Desired; scan: Scan; spec: Spec; awaitsSshd: boolean };
+  #last?: { desired: Desired; scan: Scan; spec: Spec; awaitsSshd: boolean; wasCutShort: boolean };
 
   constructor(stages: Stages, options: LoopOptions) {
     const { signal, passes } = options;
@@ -92,7 +93,7 @@ export class Loop {
     this.#takenRequest = options.handledRequest;
     this.#scans = new Job((run) => this.#scanIfDue(run), { signal, clock, onTrouble: () => passes.request() });
     // The pass that follows meets the same trouble, and reports it.
-    this.#refusals = new Job(async () => this.#desired && publisher.refuse(), { signal, clock });
+    this.#refusals = new Job(async () => this.#desired && aheadOfScans(publisher.refuse()), { signal, clock });
   }
 
   /** Takes the resource as it is now. A new revocation goes into the files at once. */
@@ -130,8 +131,6 @@ export class Loop {
     if (this.#scans.trouble !== undefined) throw new Error(this.#scans.trouble);
     const scan = this.#scan;
     if (scan === undefined) return { hasRescanned: false, restMs };
-    if (!scan.isTaken) this.#scans.request();
-    scan.isTaken = true;
 
     const isInForce = scan.isWhole && scanServes(scan.desired.spec, desired.spec);
     const onPublish: PassObserver['onPublish'] = (output, isLast) => observer.onPublish?.(output, isLast && isInForce);
@@ -183,10 +182,13 @@ export class Loop {
     };
     try {
       const report = await actOn(scan.discovery, this.#stages, request, this.#recheckedPart);
-      this.#last = { desired, scan, spec, awaitsSshd: report.awaitsSshd };
+      const wasCutShort = interrupted.aborted && !report.isComplete;
+      this.#last = { desired, scan, spec, awaitsSshd: report.awaitsSshd, wasCutShort };
       return report;
     } finally {
       wrapUp.abort();
+      if (!scan.wasActedOn) this.#scans.request();
+      scan.wasActedOn = true;
     }
   }
 
@@ -203,7 +205,7 @@ export class Loop {
     } finally {
       this.#scanning = undefined;
     }
-    return undefined;
+    return 0;
   }
 
   #untilScanMs(desired: Desired): number {
@@ -211,11 +213,12 @@ export class Loop {
     if (!answers(scan, desired) || !scan.isWhole) return 0;
     // The edit may be the cure.
     if (scan.desired !== desired && scan.discovery.scans.some(({ failure }) => failure)) return 0;
-    if (!scan.isTaken) return Infinity;
     const { passMs } = intervalsOf(desired.spec);
     const gapMs =
       scan.failures > 0 ? backOffMs(scan.failures, FIRST_RETRY_MS, passMs) : milliseconds(desired.spec.interval);
-    return scan.endedAt + gapMs * scan.jitter - this.#stages.clock.steadyNow();
+    // Beside the probes of a large fleet, a scan would only take the processor from them.
+    const probingMs = scan.wasActedOn ? 0 : scan.discovery.instances.size * PROBING_MS_PER_HOST;
+    return scan.endedAt + Math.max(gapMs * scan.jitter, probingMs) - this.#stages.clock.steadyNow();
   }
 
   async #makeScan(desired: Desired, abandoned: AbortSignal): Promise<void> {
@@ -233,19 +236,21 @@ export class Loop {
     const deliver = (discovery: Discovery, isWhole: boolean): void => {
       if (abandoned.aborted) return;
       const failures = hasScanned(discovery) ? 0 : (before?.failures ?? 0) + 1;
+      // Two passes in a row are not cut short for news, or a slow host in a restless fleet would never get its verdict.
+      const isNews = this.#scan && !this.#last?.wasCutShort && !isSameFleet(this.#scan.discovery, discovery);
       this.#scan = {
         desired,
         source,
         discovery,
         isWhole,
-        isTaken: false,
+        wasActedOn: false,
         endedAt: clock.steadyNow(),
         failures,
         jitter: jittered(1),
       };
       if (isWhole) onScan?.(discovery.scans);
       if (this.#onScanned) this.#onScanned();
-      else if (isAwaited && this.#recheckedPart === undefined) passes.interrupt();
+      else if ((isAwaited || isNews) && this.#recheckedPart === undefined) passes.interrupt();
       else passes.request();
     };
     if (isRequested) scanner.retryFailedLookUps();

@@ -1,4 +1,5 @@
 // One pass: discovery -> plan -> verify -> trust -> state -> publish.
+import { aheadOfScans } from '../basics/event-loop.ts';
 import type { Clock } from '../basics/time.ts';
 import { hasNews } from '../discovery/discover.ts';
 import type { Discovery } from '../discovery/discovery.ts';
@@ -66,8 +67,8 @@ export async function actOn(
     // Each visit ends in a verdict, which has `trust/` decide and puts the result in the state.
     verify: ({ signal, untilPublishingEnds }) =>
       verifier.visitDueHosts({ request, discovery, hosts, policyOf, state, signal, untilPublishingEnds }),
-    publish: (isLast) => saveAndPublish(stages, plan, request, isLast),
-    hasNews: () => state.hasNews,
+    publish: (isLast) => aheadOfScans(saveAndPublish(stages, plan, request, isLast)),
+    state,
     wrapUp: request.wrapUp,
     clock: stages.clock,
   });
@@ -95,21 +96,21 @@ function hostsToRecheck({ hosts }: PassPlan, { state }: Stages, earlier: Discove
 }
 
 const SHORTEST_GAP_MS = 700;
-// Publishing a large fleet is costly, so the gap after it is this many times as long as it took.
+// Publishing a large fleet is costly, so the gap after it is this many times as long as it took. For an alarm, once.
 const GAP_PER_PUBLISH = 4;
 
 interface Work<T> {
   /** Must change nothing once its signal is aborted, which it always is in the end. */
   verify: (controls: Pick<VisitInput, 'signal' | 'untilPublishingEnds'>) => Promise<void>;
   publish: (isLast: boolean) => Promise<T>;
-  hasNews: () => boolean;
+  state: Pick<StateCache, 'hasNews' | 'hasNewAlarm'>;
   wrapUp?: AbortSignal;
   clock: Clock;
 }
 
 /** Publishes what is known while slow hosts are still timing out, and once more when the visits are done. */
 async function publishWhileVerifying<T>(work: Work<T>): Promise<{ published: T; isComplete: boolean }> {
-  const { verify, publish, hasNews, wrapUp, clock } = work;
+  const { verify, publish, state, wrapUp, clock } = work;
   if (wrapUp?.aborted) return { published: await publish(true), isComplete: false };
   const stop = new AbortController();
   wrapUp?.addEventListener('abort', () => stop.abort(), { signal: stop.signal });
@@ -126,23 +127,29 @@ async function publishWhileVerifying<T>(work: Work<T>): Promise<{ published: T; 
     })
     .finally(() => stop.abort());
 
-  let gapMs = SHORTEST_GAP_MS;
-  const pause = (): Promise<unknown> => clock.sleep(gapMs, stop.signal);
+  let tookMs = 0;
+  const pause = async (): Promise<void> => {
+    const hasRested = (ms: number): boolean => ms >= tookMs * (state.hasNewAlarm ? 1 : GAP_PER_PUBLISH);
+    for (let restedMs = SHORTEST_GAP_MS; !stop.signal.aborted; restedMs += SHORTEST_GAP_MS) {
+      await clock.sleep(SHORTEST_GAP_MS, stop.signal);
+      if (hasRested(restedMs)) return;
+    }
+  };
   // A write that fails must not end the visits, which may yet find a changed key.
   const publishTimed = async (): Promise<PromiseSettledResult<T>> => {
     const startedAt = clock.steadyNow();
     const attempt = Promise.allSettled([publish(stop.signal.aborted)]);
     publishing = attempt;
     const [result] = await attempt;
-    gapMs = Math.max(SHORTEST_GAP_MS, GAP_PER_PUBLISH * (clock.steadyNow() - startedAt));
+    tookMs = clock.steadyNow() - startedAt;
     return result;
   };
 
   await pause();
   let last = await publishTimed();
-  while (!stop.signal.aborted || hasNews()) {
+  while (!stop.signal.aborted || state.hasNews) {
     await pause();
-    if (hasNews() || (last.status === 'rejected' && stop.signal.aborted)) last = await publishTimed();
+    if (state.hasNews || (last.status === 'rejected' && stop.signal.aborted)) last = await publishTimed();
   }
   if (crash) throw crash;
   if (last.status === 'rejected') throw last.reason;

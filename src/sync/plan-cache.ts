@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import type { Spec } from '../api/spec.ts';
-import { yieldIfBusy } from '../basics/event-loop.ts';
+import { aheadOfScans, yieldIfBusy } from '../basics/event-loop.ts';
 import { addTo } from '../basics/groups.ts';
 import { own } from '../basics/text.ts';
-import type { Discovery } from '../discovery/discovery.ts';
+import { type Discovery, isSameFleet } from '../discovery/discovery.ts';
 import { type Host, machineOf } from '../plan/host.ts';
 import { type Plan, type PlanInput, planInventory } from '../plan/plan.ts';
 import { givenKeys } from '../plan/settings.ts';
@@ -68,22 +67,19 @@ export class PlanCache {
     if (this.#last && this.#stillHolds(this.#last.basis, specText, discovery)) return this.#last.plan;
     // A large plan is let go before the next is made.
     this.#last = undefined;
-    const plan = await this.#planAnew(request, discovery, specText !== this.#lastSpecText);
+    const plan = await aheadOfScans(this.#planAnew(request, discovery, specText !== this.#lastSpecText));
     const { records } = this.#state;
     this.#lastSpecText = specText;
     this.#last = { plan, basis: { specText, discovery, records, expiresAt: nextExpiry(records) } };
     return plan;
   }
 
-  #stillHolds(basis: Basis, specText: string, { at, instances, stale, absent }: Discovery): boolean {
-    const before = basis.discovery;
+  #stillHolds(basis: Basis, specText: string, discovery: Discovery): boolean {
     return (
       basis.specText === specText &&
       basis.records === this.#state.records &&
-      at < basis.expiresAt &&
-      before.instances.size === instances.size &&
-      [...instances.values()].every((instance) => before.instances.get(instance.id) === instance) &&
-      isDeepStrictEqual([before.stale, before.absent], [stale, absent])
+      discovery.at < basis.expiresAt &&
+      isSameFleet(basis.discovery, discovery)
     );
   }
 
@@ -98,6 +94,7 @@ export class PlanCache {
     state.records = nextRecords(before, discovery, plan, spec);
     await yieldIfBusy();
     this.#verifier.hurry(applyPlan(state, before, { hosts, policyOf }, spec));
+    await yieldIfBusy();
     this.#verifier.hurry(hostsWithNews(hosts, before, state.records, isNewSpec));
     this.#verifier.notePlan(hosts, policyOf);
     await yieldIfBusy();

@@ -55,7 +55,10 @@ function trimmed(changes: TrustChange[]): TrustChange[] {
 export function withChange(history: History, { kind, from, to, by }: NewChange, now: number): TrustChange[] {
   const number = (history?.at(-1)?.number ?? 0) + 1;
   const at = Math.max(now, lastChangeAt(history) + 1);
-  return trimmed([...(history ?? []), { number, at, kind, from: from.map(fingerprint), to: to.map(fingerprint), by }]);
+  // A spread would leave room for sixteen more in the array of each host.
+  return trimmed(
+    (history ?? []).concat({ number, at, kind, from: from.map(fingerprint), to: to.map(fingerprint), by }),
+  );
 }
 
 /** The lines of two records of one host, in the order of time. Returns one of the two if it has all that the other has. */

@@ -30,7 +30,7 @@ export class ConnectionBudget {
 
   spend(host: Host): void {
     const machine = machineOf(host);
-    this.#answeredAt.set(machine, [...this.#recent(machine).slice(-ALLOWANCE), this.#now()]);
+    this.#answeredAt.set(machine, this.#recent(machine).slice(-ALLOWANCE).concat(this.#now()));
   }
 
   forgetOld(): void {

@@ -9,7 +9,7 @@ import { output } from '../rig/process/run.ts';
 import { tempFolder } from '../rig/temp.ts';
 import { benchStage, HEAP_IN_POD, hostsUpTo, isReady, type Stage } from './bench-stage.ts';
 import { cpuSeconds, insist, median, momentOf, peakMiB, RUNS, secondsText, timed, type Row } from './measure.ts';
-import { settledRevocation } from './urgent.ts';
+import { revocationDuringScan, settledRevocation } from './urgent.ts';
 
 const MEMORY_TARGETS = new Map([
   [1000, 256],
@@ -78,9 +78,10 @@ async function atSize(cluster: Cluster, hosts: number): Promise<{ row: Row; cpuM
   const losses = stage.operator.logs().filter(({ message }) => message.includes('lost the lease')).length;
   const further = [];
   if (hosts === 100_000) {
+    further.push(await revocationDuringScan(cluster, stage, hosts, 5));
     // At this size, rechecks at the default pace would keep the operator from ever being idle.
     await stage.apply({ interval: '1h', hostKeys: { recheckInterval: '720h' } });
-    await momentOf(async () => (await stage.status()).observedGeneration === 2, 500);
+    await momentOf(async () => (await stage.status()).observedGeneration === 3, 500);
     await untilIdle(stage.operator.pid);
     further.push(await settledRevocation(cluster, stage, hosts, 5));
   }

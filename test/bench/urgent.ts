@@ -26,6 +26,15 @@ export async function revocationTime(cluster: Cluster, { namespace, status }: St
   return seconds;
 }
 
+/** Rechecks run beside it too, since a fleet that takes so long to scan always has some due. */
+export async function revocationDuringScan(cluster: Cluster, stage: Stage, hosts: number, limit: number): Promise<Row> {
+  const { calls } = await stage.light.counts();
+  await momentOf(async () => (await stage.light.counts()).calls > calls + 10, 100);
+  const seconds = await revocationTime(cluster, stage, [0]);
+  const work = `A revocation during a scan of ${hosts.toLocaleString('en')} hosts, to every shard`;
+  return { work, measured: secondsText(seconds), target: `${limit} s`, isMet: seconds <= limit };
+}
+
 export async function settledRevocation(cluster: Cluster, stage: Stage, hosts: number, limit: number): Promise<Row> {
   const { calls } = await stage.light.counts();
   const seconds = await revocationTime(cluster, stage, [0, 1]);

@@ -3,6 +3,7 @@ import { describe, expect, test } from '@jest/globals';
 import { searchRegion } from '../../../src/aws/address-owners-search.ts';
 import { AwsAccounts } from '../../../src/aws/aws-accounts.ts';
 import { AwsEc2 } from '../../../src/aws/aws-ec2.ts';
+import { aheadOfScans } from '../../../src/basics/event-loop.ts';
 import { fingerprint } from '../../../src/basics/public-key.ts';
 import { errorReply } from '../../rig/ec2/faults.ts';
 import type { Call, Reply } from '../../rig/ec2/moto.ts';
@@ -72,6 +73,33 @@ describe('an EC2 that rejects IncludeManagedResources', () => {
     isFailing = false;
     await scanned(ec2);
     expect(calls.map(asksForManaged)).toEqual(asked);
+  });
+});
+
+describe('promise 18: a scan', () => {
+  const pageOf = (call: Call) =>
+    reply(call, `<reservationSet/>${call.parameters.NextToken ? '' : '<nextToken>more</nextToken>'}`);
+
+  test('asks for its next page only when the urgent work is done', async () => {
+    const { ec2, calls } = await start(pageOf);
+    const write = Promise.withResolvers<void>();
+    void aheadOfScans(write.promise);
+    const firstPage = Promise.withResolvers<void>();
+    const scan = ec2.scan(scope, () => false, { maxAgeMs: 0, onReply: firstPage.resolve });
+    await firstPage.promise;
+    // A call that begins later would be answered after the second page.
+    await ec2.consoleKeys(scope, ID, new AbortController().signal).catch(() => undefined);
+    write.resolve();
+    await scan;
+    expect(calls.map(({ action }) => action)).toEqual(['DescribeInstances', 'GetConsoleOutput', 'DescribeInstances']);
+  });
+
+  test('ends though that work hangs', async () => {
+    const { ec2, calls } = await start(pageOf);
+    const write = Promise.withResolvers<void>();
+    void aheadOfScans(write.promise);
+    await ec2.scan(scope, () => false).finally(write.resolve);
+    expect(calls).toHaveLength(2);
   });
 });
 

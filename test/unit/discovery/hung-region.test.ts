@@ -1,30 +1,18 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
-import { eventually } from '../../rig/eventually.ts';
+import { expect, jest, test } from '@jest/globals';
 import { generateKey } from '../../rig/hosts/keys.ts';
+import { stopClock } from '../world/running.ts';
 import { OTHER } from '../world/scenes.ts';
 import { World } from '../world/world.ts';
-
-beforeEach(() => void jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick', 'performance', 'Date'] }));
-afterEach(() => void jest.useRealTimers());
-
-async function untilIdle(): Promise<void> {
-  for (let turn = 0; turn < 100; turn++) await nextTurn();
-}
-
-async function letPass(milliseconds: number): Promise<void> {
-  await untilIdle();
-  await jest.advanceTimersByTimeAsync(milliseconds);
-  await untilIdle();
-}
 
 function twoRegions() {
   const world = new World();
   const [near, far] = [world.launch('near'), world.launch('far', { region: 'eu-west-1' })];
+  /** The clock stands from then on, but for `letPass`. */
   const hang = () => {
     const { promise, resolve } = Promise.withResolvers<void>();
     world.hangingRegions.set('eu-west-1', promise);
-    return resolve;
+    const letPass = stopClock(world);
+    return { letPass, answer: () => (resolve(), letPass(1000)) };
   };
   return { world, near, far, hang };
 }
@@ -33,18 +21,17 @@ const addressOf = ({ instance }) => instance.interfaces[0].privateIp;
 
 test('after 5 s of silence the other regions are published as unfinished, and the report waits for all', async () => {
   const { world, near, far, hang } = twoRegions();
-  const answer = hang();
+  const { letPass, answer } = hang();
   const finished: boolean[] = [];
   const pass = world.pass({ onPublish: (_, isLast) => finished.push(isLast) });
 
   await letPass(4900);
   expect(world.probed).toEqual([]);
   await letPass(200);
-  jest.useRealTimers();
-  await eventually(() => expect([world.listed(near)?.keys, world.listed(far)]).toEqual([near.keys, undefined]));
+  expect([world.listed(near)?.keys, world.listed(far)]).toEqual([near.keys, undefined]);
   expect(new Set(finished)).toEqual(new Set([false]));
 
-  answer();
+  await answer();
   expect(await pass).toMatchObject({ failures: [], summary: { troubled: [] } });
   expect([world.listed(far).keys, finished.at(-1)]).toEqual([far.keys, true]);
 });
@@ -53,17 +40,16 @@ test('meanwhile the hung region keeps its hosts, and a rescan probes the others 
   const { world, near, far, hang } = twoRegions();
   await world.pass();
   world.probed.length = 0;
-  const answer = hang();
+  const { letPass, answer } = hang();
   near.keys = [OTHER];
   const pass = world.recheck();
 
   await letPass(5100);
-  jest.useRealTimers();
-  await eventually(() => expect(world.transitions.at(-1)).toMatchObject({ kind: 'key_changed', name: 'near' }));
+  expect(world.transitions.at(-1)).toMatchObject({ kind: 'key_changed', name: 'near' });
   expect(world.listed(far).keys).toEqual(far.keys);
 
   far.keys = [OTHER];
-  answer();
+  await answer();
   expect((await pass).summary.troubled.map(({ state }) => state)).toEqual(['Changed', 'Changed']);
   expect(world.probed.filter((address) => address === addressOf(near))).toHaveLength(1);
 });
@@ -81,24 +67,23 @@ test('a rescan reaches a host whose bastion has moved in the hung region', async
   near.impostorKeys = undefined;
   far.instance.interfaces[0].privateIp = '127.1.0.9';
   world.probed.length = 0;
-  const answer = hang();
+  const { letPass, answer } = hang();
   const published = jest.fn();
   const pass = world.pass({ loginKeys, recheckAll: true, onPublish: published });
   await letPass(5100);
-  jest.useRealTimers();
-  await eventually(() => expect(published).toHaveBeenCalled());
-  answer();
+  expect(published).toHaveBeenCalled();
+  await answer();
   expect((await pass).summary.troubled).toEqual([]);
 });
 
 test('if every region hangs, nothing is published', async () => {
   const { world, hang } = twoRegions();
-  const answer = hang();
+  const { letPass, answer } = hang();
   world.hangingRegions.set('us-east-1', world.hangingRegions.get('eu-west-1'));
   const onPublish = jest.fn();
   const pass = world.pass({ onPublish });
   await letPass(20_000);
   expect(onPublish).not.toHaveBeenCalled();
-  answer();
+  await answer();
   expect((await pass).failures).toEqual([]);
 });

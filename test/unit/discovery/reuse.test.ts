@@ -1,14 +1,24 @@
 import { expect, test } from '@jest/globals';
-import { seenBefore } from '../../../src/discovery/scan.ts';
+import { parseSpec } from '../../../src/api/resource.ts';
+import { systemClock } from '../../../src/basics/time.ts';
+import { Scanner } from '../../../src/discovery/scanner.ts';
 import { World } from '../world/world.ts';
 
-test('a scan keeps no second copy of an unchanged instance, and hands on no name that was added to it', () => {
-  const { instance } = new World().launch('web', { imageName: undefined });
-  const before = { ...structuredClone(instance), imageName: 'debian-12', accountName: 'shop' };
-  const previous = { instances: new Map([[instance.id, before]]) };
-  expect(seenBefore(instance, previous)).toEqual(instance);
-  expect(seenBefore(instance, previous).interfaces).toBe(before.interfaces);
-  expect(seenBefore({ ...instance, state: 'idle' }, previous)).toBeUndefined();
-  expect(seenBefore({ ...instance, id: 'i-other' }, previous)).toBeUndefined();
-  expect(seenBefore(instance, undefined)).toBeUndefined();
+test('a scan keeps the object of an unchanged instance, and no image name that its spec does not read', async () => {
+  const world = new World();
+  const [same, stopped] = [world.launch('same').instance, world.launch('stopped').instance];
+  const scanner = new Scanner(systemClock);
+  const scan = async (spec = {}) =>
+    (
+      await scanner.scan(
+        { spec: parseSpec({ ...world.spec, ...spec }), source: { kind: 'ec2', ec2: world.ec2() } },
+        new Map(),
+      )
+    ).instances;
+  const first = await scan();
+  stopped.state = 'idle';
+  const second = await scan();
+  expect(second.get(same.id)).toBe(first.get(same.id));
+  expect(second.get(stopped.id).state).toBe('idle');
+  expect((await scan({ users: { override: 'me' } })).get(same.id)).toEqual({ ...same, imageName: undefined });
 });

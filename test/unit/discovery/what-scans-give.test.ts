@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from '@jest/globals';
 import { parseSpec } from '../../../src/api/resource.ts';
 import type { Ec2 } from '../../../src/aws/ec2.ts';
@@ -7,6 +6,7 @@ import { discover, type DiscoverInput, hasNews } from '../../../src/discovery/di
 import type { Discovery, KnownHost } from '../../../src/discovery/discovery.ts';
 import { ImageNames } from '../../../src/discovery/image-names.ts';
 import { instance } from '../world/records.ts';
+import { stopClock } from '../world/running.ts';
 import { MINUTE, World } from '../world/world.ts';
 
 /** `calls` take the place of the world's own answers. */
@@ -76,28 +76,6 @@ describe('a scan that another resource has made', () => {
 });
 
 describe('what the other regions gave', () => {
-  /** Starts a scan, and gives a way to end its wait for silence at once. */
-  function scanInHaste(world: World, more: Partial<DiscoverInput>) {
-    const realTimer = globalThis.setTimeout;
-    const timers: (() => void)[] = [];
-    const notingTimer = (fire: (value: unknown) => void, ms: number, value: unknown) => {
-      timers.push(() => fire(value));
-      return realTimer(fire, ms, value);
-    };
-    globalThis.setTimeout = notingTimer as typeof setTimeout;
-    try {
-      const whole = scan(world, more);
-      const fallSilent = async () => {
-        await nextTurn();
-        for (const fire of timers) fire();
-        await nextTurn();
-      };
-      return { whole, fallSilent };
-    } finally {
-      globalThis.setTimeout = realTimer;
-    }
-  }
-
   test('is handed over while one region hangs, and the whole fleet once it answers', async () => {
     const world = new World();
     const near = world.launch('near').instance.id;
@@ -105,8 +83,10 @@ describe('what the other regions gave', () => {
     const answer = Promise.withResolvers<void>();
     world.hangingRegions.set('eu-west-1', answer.promise);
     const parts: Discovery[] = [];
-    const { whole, fallSilent } = scanInHaste(world, { onPartial: (part) => parts.push(part) });
-    await fallSilent();
+    const letPass = stopClock(world);
+    const clock = { now: () => world.now, steadyNow: () => world.now, sleep: world.sleep };
+    const whole = scan(world, { clock, onPartial: (part) => parts.push(part) });
+    await letPass(MINUTE);
     answer.resolve();
 
     expect([...(await whole).instances.keys()].sort()).toEqual([near, far]);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { fingerprint } from '../../../src/basics/public-key.ts';
+import { eventually } from '../../rig/eventually.ts';
 import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
 import { OTHER } from '../world/scenes.ts';
@@ -72,6 +73,63 @@ describe('scans', () => {
   });
 });
 
+describe('promise 9: while a pass waits for a slow host', () => {
+  async function withSlowHost() {
+    const scene = await operated({ interval: '2s', hostKeys: { timeout: '30s' } });
+    const { world } = scene;
+    const slow = world.launch('slow');
+    world.duringProbe = (address) => address === slow.instance.interfaces[0].privateIp && world.sleep(30 * SECOND);
+    await scene.operator.wait(3 * SECOND);
+    return { ...scene, slow };
+  }
+
+  test('scans go on, and a host that one finds is pinned at once', async () => {
+    const { world, operator } = await withSlowHost();
+    await operator.wait(10 * SECOND);
+    const later = world.launch('later');
+    await operator.wait(4 * SECOND);
+    expect(world.listed(later)?.keys).toEqual(later.keys);
+  });
+
+  test('that host gets its verdict, though every scan finds another', async () => {
+    const { world, operator, slow } = await withSlowHost();
+    for (let second = 0; second < 40; second++) {
+      world.launch();
+      await operator.wait(SECOND);
+    }
+    expect(world.listed(slow).keys).toEqual(slow.keys);
+  });
+});
+
+test('a scan of a large fleet leaves the processor to the pass on the last one, for a time that its size bounds', async () => {
+  const world = new World({ regions: ['us-east-1'], interval: '1s' });
+  for (let count = 0; count < 1000; count++) world.launch();
+  world.duringProbe = () => NEVER;
+  const operator = await running(world);
+  await eventually(() => world.probed.length > 0);
+  await operator.wait(2 * SECOND);
+  expect(world.scanned).toHaveLength(1);
+  await operator.wait(2 * SECOND);
+  expect(world.scanned).toHaveLength(2);
+  await operator.stop();
+});
+
+test('promise 18: an alarm does not sit out the pause that follows a slow write', async () => {
+  const { world, operator, machines } = await operated({ interval: '1h' }, 3);
+  const [first, second] = machines;
+  const delays = new Map(machines.map(({ instance }, at) => [instance.interfaces[0].privateIp, [0, 12, 90][at]]));
+  world.duringProbe = (address) => world.sleep(delays.get(address) * SECOND);
+  const writeState = world.store.writeState.bind(world.store);
+  world.store.writeState = (...page) => world.sleep(10 * SECOND).then(() => writeState(...page));
+  first.keys = [madeUpKey('first')];
+  second.keys = [madeUpKey('second')];
+  operator.rescan();
+  await operator.wait(11 * SECOND);
+  expect(operator.told.changed).toBe(1);
+  await operator.wait(22 * SECOND);
+  expect(operator.told.changed).toBe(2);
+});
+
 describe('promise 18: while EC2 hangs', () => {
   async function hanging(spec = {}) {
     const scene = await operated(spec);
@@ -127,6 +185,16 @@ describe('promise 18: while EC2 hangs', () => {
     world.spec.hostKeys = { revoked: [key] };
     await (await running(world)).wait(SECOND);
     expect(world.listed(machine).keys).toEqual([]);
+  });
+
+  test('an operator that has just started rechecks the hosts as the state last saw them', async () => {
+    const { world, operator, machine } = await hanging({ hostKeys: { recheckInterval: '4m' } });
+    await operator.stop();
+    world.restart();
+    machine.keys = [OTHER];
+    const next = await running(world);
+    await next.wait(6 * MINUTE);
+    expect({ changed: next.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
   });
 
   test('an alarm waits three seconds for its address, and is withdrawn on record if that had moved', async () => {

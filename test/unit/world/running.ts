@@ -7,7 +7,8 @@ import type { World } from './world.ts';
 
 const TURNS_TO_SETTLE = 8;
 
-export async function running(world: World) {
+/** From now on, time goes by in the world only through the function that this returns. */
+export function stopClock(world: World): (ms: number) => Promise<void> {
   const timers = new Set<{ at: number; end: () => void }>();
   world.sleep = (ms, signal) =>
     new Promise((resolve) => {
@@ -16,6 +17,20 @@ export async function running(world: World) {
       signal?.addEventListener('abort', timer.end);
       if (signal?.aborted) timer.end();
     });
+  return async (ms) => {
+    const end = world.now + ms;
+    for (;;) {
+      for (let turn = 0; turn < TURNS_TO_SETTLE; turn++) await setImmediate();
+      const [next] = [...timers].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
+      world.now = next ? Math.max(world.now, next.at) : end;
+      if (next === undefined) return;
+      next.end();
+    }
+  };
+}
+
+export async function running(world: World) {
+  const wait = stopClock(world);
   const clock = { now: () => world.now, steadyNow: () => world.now, sleep: world.sleep };
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -43,18 +58,6 @@ export async function running(world: World) {
     loginKeys: { has: () => true, describe: () => '', read: async () => ({ kind: 'agent', socket: '' }) },
     openSource: async () => ({ kind: 'ec2', ec2: world.ec2() }),
   });
-
-  /** Lets this much time go by. */
-  async function wait(ms: number): Promise<void> {
-    const end = world.now + ms;
-    for (;;) {
-      for (let result = 0; result < TURNS_TO_SETTLE; result++) await setImmediate();
-      const [next] = [...timers].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
-      world.now = next ? Math.max(world.now, next.at) : end;
-      if (next === undefined) return;
-      next.end();
-    }
-  }
 
   function give(next: Desired): void {
     desired = next;

@@ -71,7 +71,7 @@ export class World {
   /** Runs between a scan and its probes. */
   afterScan?: () => void;
   /** Runs before each answer of a host. */
-  duringProbe?: () => unknown;
+  duringProbe?: (address: string) => unknown;
   /** What a login to a bastion gives. */
   logIn: Network['logIn'] = () => Promise.reject(new Error('Logins are tested on real servers.'));
   inventory: Inventory;
@@ -208,7 +208,7 @@ export class World {
     return {
       probe: async ({ address }, { preferredTypes, allTypes, furtherTypes, onAnswer }) => {
         this.probed.push(address);
-        if (this.duringProbe) await this.duringProbe();
+        if (this.duringProbe) await this.duringProbe(address);
         const machine = [...this.machines.values()].find(
           ({ instance: { state, interfaces } }) =>
             state === 'running' && interfaces.some((one) => [one.privateIp, one.publicIp].includes(address)),
