@@ -8,10 +8,11 @@ import { lookupName } from '../openssh/known-hosts.ts';
 import type { Refusals } from '../openssh/late-refusals.ts';
 import type { Host, Pattern } from '../plan/host.ts';
 import type { HostRecord, Records } from '../state/record.ts';
+import { haveSharedKey } from '../trust/found.ts';
 import { type PolicyOf, trustPolicies, type TrustPolicy } from '../trust/policy.ts';
 import { step } from '../trust/step.ts';
 import { toComments } from '../trust/stored.ts';
-import { NOTHING_KNOWN } from '../trust/trust.ts';
+import { NOTHING_KNOWN, type Trust } from '../trust/trust.ts';
 import { acceptedKeys, refusalOf, stateOf } from '../trust/verdict.ts';
 
 const NONE: readonly string[] = [];
@@ -63,18 +64,29 @@ function entryOf(
 }
 
 /** It needs no plan, and reads each record as it is at the time, whether or not that has been saved. */
-export function refusalsOf(spec: Spec, recordOf: (id: string) => HostRecord | undefined): Refusals {
+export function refusalsOf(spec: Spec, recordsNow: () => Records): Refusals {
   const policy = trustPolicies({ ...spec.hostKeys, approved: undefined, refusePending: false })({ id: '' });
   return {
     layout: layoutOf(spec, [], ''),
-    pinOf: (id) => recordOf(id)?.trust.pin?.keys,
+    pinOf: (id) => recordsNow().get(id)?.trust.pin?.keys,
     entryOf(id) {
-      const record = recordOf(id);
+      const record = recordsNow().get(id);
       if (record === undefined) return undefined;
       const trust = step(record.trust, { kind: 'spec', isListed: false, policy }, record.trust.since ?? 0);
-      return (trust.alarm ?? trust.revoked) ? entryOf({ ...record, trust }, policy) : undefined;
+      if (trust.alarm ?? trust.revoked) return entryOf({ ...record, trust }, policy);
+      const renamed = alarmUnderNewName(record, recordsNow());
+      return renamed && { ...entryOf(record, policy), refusal: refusalOf(renamed, policy) };
     },
   };
+}
+
+/** Files that could not be written anew still have a static host under the name that it has left. */
+function alarmUnderNewName({ listed, endpoint, trust }: HostRecord, records: Records): Trust | undefined {
+  if (listed || endpoint === undefined) return undefined;
+  for (const other of records.values()) {
+    if (other.trust.alarm && other.endpoint === endpoint && haveSharedKey(trust, other.trust)) return other.trust;
+  }
+  return undefined;
 }
 
 /** In the order of the files: by account, region and name. */

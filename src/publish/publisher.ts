@@ -107,7 +107,7 @@ export class Publisher {
   /** Takes the latest spec, which a pass under way may not have. Returns whether it revokes further keys. */
   follow(spec: Spec): boolean {
     const before = this.#refusals?.layout.revoked ?? [];
-    this.#refusals = refusalsOf(spec, (id) => this.#records().get(id));
+    this.#refusals = refusalsOf(spec, this.#records);
     return this.#revokesMoreThan(before);
   }
 

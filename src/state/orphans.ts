@@ -7,7 +7,15 @@ import { haveSharedKey, weightOf } from '../trust/found.ts';
 import { lastChangeAt } from '../trust/history.ts';
 import { NOTHING_KNOWN } from '../trust/trust.ts';
 import { readPages } from './pages.ts';
-import { endpointOf, isAlarming, nameOf, onSameRouteIfAny, type HostRecord, type Records } from './record.ts';
+import {
+  endpointOf,
+  isAlarming,
+  nameOf,
+  onSameRouteIfAny,
+  staticHostsByEndpoint,
+  type HostRecord,
+  type Records,
+} from './record.ts';
 import { areAtOdds } from './recovery.ts';
 import type { StateCache } from './state-cache.ts';
 import type { Orphan, StateStore } from './state-store.ts';
@@ -18,6 +26,8 @@ interface OrphanedHost extends Pick<HostRecord, 'id' | 'names' | 'endpoint' | 't
   wasAlarming: boolean;
   /** All of that orphan's hosts outside EC2, by name. */
   staticHosts: ReadonlyMap<string, HostRecord>;
+  /** Those of them at this one's address. */
+  atItsAddress: readonly HostRecord[];
 }
 
 interface Takeover {
@@ -105,11 +115,10 @@ function hostsOfConcern(all: readonly OrphanedHost[], records: Records, { instan
 }
 
 /** Not if the orphan knows the host under its own name, or knows another at that address on the host's route. */
-function mayBeNewNameOf(host: HostRecord, { id, endpoint, trust, staticHosts }: OrphanedHost): boolean {
+function mayBeNewNameOf(host: HostRecord, { id, trust, staticHosts, atItsAddress }: OrphanedHost): boolean {
   const namesake = staticHosts.get(host.id)?.trust ?? NOTHING_KNOWN;
   if (haveSharedKey(host.trust, namesake) && !haveSharedKey(host.trust, trust)) return false;
-  const there = [...staticHosts.values()].filter((one) => endpointOf(one) === endpoint);
-  return onSameRouteIfAny(host, there).some((one) => one.id === id);
+  return onSameRouteIfAny(host, atItsAddress).some((one) => one.id === id);
 }
 
 function inherit(matches: readonly Match[], state: StateCache, { instances }: Discovery): Takeover {
@@ -146,6 +155,7 @@ async function read(orphan: Orphan): Promise<OrphanedHost[]> {
   });
   const known = [...records.values()].filter(({ trust }) => weightOf(trust) > 0);
   const staticHosts = new Map(known.filter(({ scope }) => !scope).map((record) => [record.id, record]));
+  const atEndpoint = staticHostsByEndpoint(known);
   return known.map((record) => {
     const { id, names, trust } = record;
     return {
@@ -156,6 +166,7 @@ async function read(orphan: Orphan): Promise<OrphanedHost[]> {
       orphan: orphan.name,
       wasAlarming: isAlarming(record),
       staticHosts,
+      atItsAddress: atEndpoint.get(endpointOf(record)) ?? [],
     };
   });
 }

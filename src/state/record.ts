@@ -1,3 +1,4 @@
+import { addTo } from '../basics/groups.ts';
 import type { KnownHost } from '../discovery/discovery.ts';
 import type { Block } from '../openssh/read-back.ts';
 import type { Names } from '../plan/host.ts';
@@ -28,6 +29,12 @@ export const nameOf = ({ id, names }: HostRecord): string => names?.name ?? id;
 /** Where a host outside EC2 is, or was. */
 export function endpointOf({ endpoint, scope, block }: HostRecord): string | undefined {
   return endpoint ?? (block && !scope ? `${block.address} ${block.port}` : undefined);
+}
+
+export function staticHostsByEndpoint(records: Iterable<HostRecord>): Map<string | undefined, HostRecord[]> {
+  const byEndpoint = new Map<string | undefined, HostRecord[]>();
+  for (const record of records) if (!record.scope) addTo(byEndpoint, endpointOf(record), record);
+  return byEndpoint;
 }
 
 /** Two networks can have the same address, so of the records there, those behind the host's own bastion come first. */

@@ -1,7 +1,6 @@
 import pLimit from 'p-limit';
 import type { Spec } from '../api/spec.ts';
 import { aheadOfScans, yieldIfBusy } from '../basics/event-loop.ts';
-import { addTo } from '../basics/groups.ts';
 import { own } from '../basics/text.ts';
 import { type Discovery, isSameFleet } from '../discovery/discovery.ts';
 import { type Host, machineOf } from '../plan/host.ts';
@@ -10,7 +9,7 @@ import { givenKeys } from '../plan/settings.ts';
 import { type FilePlan, hostsWithSharedAddress, layoutOf } from '../publish/entries.ts';
 import { hasDrifted } from '../report/transitions.ts';
 import type { Orphans } from '../state/orphans.ts';
-import { endpointOf, onSameRouteIfAny, type HostRecord, type Records } from '../state/record.ts';
+import { endpointOf, onSameRouteIfAny, staticHostsByEndpoint, type Records } from '../state/record.ts';
 import { carriedHosts, heldNames, nextExpiry, nextRecords } from '../state/retention.ts';
 import type { StateCache } from '../state/state-cache.ts';
 import { haveSharedKey } from '../trust/found.ts';
@@ -146,8 +145,7 @@ function applyPlan(
   { hostKeys }: Spec,
 ): string[] {
   const { hosts, policyOf } = plan;
-  const atEndpoint = new Map<string | undefined, HostRecord[]>();
-  for (const record of before.values()) if (!record.scope) addTo(atEndpoint, endpointOf(record), record);
+  const atEndpoint = staticHostsByEndpoint(before.values());
 
   const changed: string[] = [];
   for (const record of state.records.values()) {

@@ -25,7 +25,7 @@ const activeLines = ({ knownHosts }: Files) => knownHosts.split('\n').filter((li
 /** From what the world's state knows now. */
 async function refusalsFor(world: World, hostKeys = world.spec.hostKeys) {
   const records = await world.records();
-  return refusalsOf(parseSpec({ ...world.spec, hostKeys }), (id) => records.get(id));
+  return refusalsOf(parseSpec({ ...world.spec, hostKeys }), () => records);
 }
 
 async function revoking(world: World, revoked: string[], spareBytes = Infinity) {
@@ -93,7 +93,7 @@ describe('a revoked key', () => {
 });
 
 describe('a host of which the state knows nothing', () => {
-  const knowingNothing = (revoked: string[]) => refusalsOf(parseSpec({ hostKeys: { revoked } }), () => undefined);
+  const knowingNothing = (revoked: string[]) => refusalsOf(parseSpec({ hostKeys: { revoked } }), () => new Map());
 
   test('keeps its key', async () => {
     const { world } = await pinnedHost();

@@ -277,6 +277,22 @@ describe('promise 18: while the state cannot be written', () => {
     },
   );
 
+  test('an alarm of a static host that was renamed meanwhile refuses the name that the files still have', async () => {
+    const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
+    const { world, operator, machine } = await operated({ exclude: [{}], ...named('old') });
+    world.store.refused.add('state');
+    operator.edit(named('new'));
+    await operator.wait(MINUTE);
+    expect({ names: [...world.hosts().keys()], isRefused: isRefused(world) }).toEqual({
+      names: ['old'],
+      isRefused: false,
+    });
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(MINUTE);
+    expect({ changed: operator.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
+  });
+
   test('an alarm outlasts a restart even if the files never listed its host', async () => {
     const { world, operator } = await operated({ hostKeys: { trust: 'PreferConsole' } });
     world.store.refused.add('state');
