@@ -19,6 +19,7 @@ import type { ExecPlugin } from './exec-plugin.ts';
 export const INVENTORIES = { group: GROUP, version: VERSION, plural: PLURAL };
 export const APPLY = { 'Content-Type': 'application/apply-patch+yaml' };
 export const MERGE = { 'Content-Type': 'application/merge-patch+json' };
+export const METADATA = { Accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
 export const METADATA_LIST = { Accept: 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1' };
 
 const TIMEOUT_MS = 20_000;

@@ -96,8 +96,9 @@ function hostsToRecheck({ hosts }: PassPlan, { state }: Stages, earlier: Discove
 }
 
 const SHORTEST_GAP_MS = 700;
-// Publishing a large fleet is costly, so the gap after it is this many times as long as it took. For an alarm, once.
-const GAP_PER_PUBLISH = 4;
+// Publishing a large fleet is costly, and holds up the visits. So the gap after it is as long as it took, and this many
+// times as long while hosts queue for a visit, unless there is an alarm to tell.
+const GAP_WHILE_BUSY = 8;
 
 interface Work<T> {
   /** Must change nothing once its signal is aborted, which it always is in the end. */
@@ -106,6 +107,12 @@ interface Work<T> {
   state: Pick<StateCache, 'hasNews' | 'hasNewAlarm'>;
   wrapUp?: AbortSignal;
   clock: Clock;
+}
+
+interface Attempt<T> {
+  result: PromiseSettledResult<T>;
+  startedAt: number;
+  endedAt: number;
 }
 
 /** Publishes what is known while slow hosts are still timing out, and once more when the visits are done. */
@@ -118,7 +125,12 @@ async function publishWhileVerifying<T>(work: Work<T>): Promise<{ published: T; 
   let crash: Error | undefined;
   // New visits wait for this. They would otherwise keep the event loop so busy that publishing ended only when they did.
   let publishing: Promise<unknown> = Promise.resolve();
-  void verify({ signal: stop.signal, untilPublishingEnds: () => publishing })
+  let hasVisitBegun = false;
+  const untilPublishingEnds = (): Promise<unknown> => {
+    hasVisitBegun = true;
+    return publishing;
+  };
+  void verify({ signal: stop.signal, untilPublishingEnds })
     .then(() => {
       isComplete = !stop.signal.aborted;
     })
@@ -127,31 +139,31 @@ async function publishWhileVerifying<T>(work: Work<T>): Promise<{ published: T; 
     })
     .finally(() => stop.abort());
 
-  let tookMs = 0;
-  const pause = async (): Promise<void> => {
-    const hasRested = (ms: number): boolean => ms >= tookMs * (state.hasNewAlarm ? 1 : GAP_PER_PUBLISH);
-    for (let restedMs = SHORTEST_GAP_MS; !stop.signal.aborted; restedMs += SHORTEST_GAP_MS) {
-      await clock.sleep(SHORTEST_GAP_MS, stop.signal);
-      if (hasRested(restedMs)) return;
-    }
+  const pause = (): Promise<void> => {
+    hasVisitBegun = false;
+    return clock.sleep(SHORTEST_GAP_MS, stop.signal);
   };
   // A write that fails must not end the visits, which may yet find a changed key.
-  const publishTimed = async (): Promise<PromiseSettledResult<T>> => {
+  const publishTimed = async (): Promise<Attempt<T>> => {
     const startedAt = clock.steadyNow();
     const attempt = Promise.allSettled([publish(stop.signal.aborted)]);
     publishing = attempt;
     const [result] = await attempt;
-    tookMs = clock.steadyNow() - startedAt;
-    return result;
+    return { result, startedAt, endedAt: clock.steadyNow() };
+  };
+  const isDueAfter = ({ result, startedAt, endedAt }: Attempt<T>): boolean => {
+    if (stop.signal.aborted) return state.hasNews || result.status === 'rejected';
+    const gapMs = (endedAt - startedAt) * (hasVisitBegun && !state.hasNewAlarm ? GAP_WHILE_BUSY : 1);
+    return state.hasNews && clock.steadyNow() - endedAt >= gapMs;
   };
 
   await pause();
   let last = await publishTimed();
   while (!stop.signal.aborted || state.hasNews) {
     await pause();
-    if (state.hasNews || (last.status === 'rejected' && stop.signal.aborted)) last = await publishTimed();
+    if (isDueAfter(last)) last = await publishTimed();
   }
   if (crash) throw crash;
-  if (last.status === 'rejected') throw last.reason;
-  return { published: last.value, isComplete };
+  if (last.result.status === 'rejected') throw last.result.reason;
+  return { published: last.result.value, isComplete };
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { V1ConfigMap, V1ObjectMeta } from '@kubernetes/client-node';
 import { COPY_NAME_ANNOTATION } from '../../api/names.ts';
 import { Stall } from '../../basics/stall.ts';
-import { APPLY, KubeError, MERGE, METADATA_LIST, unlessMissing, type Kube } from '../client.ts';
+import { APPLY, KubeError, MERGE, METADATA, METADATA_LIST, unlessMissing, type Kube } from '../client.ts';
 import { describeOwner, type OwnMetadata, type Ownership } from './ownership.ts';
 
 export const CONFIG_MAP_BYTES = 1024 * 1024;
@@ -148,7 +148,9 @@ export class OwnedConfigMaps {
 
   async #apply(name: string, { metadata, data }: Desired, hash: string): Promise<void> {
     const dataDigest = digestOf(data);
-    const digestBefore = this.known.get(name)?.dataDigest ?? (await this.#inspect(name));
+    const ownDigest = this.known.get(name)?.dataDigest;
+    const found = ownDigest === undefined ? await this.#inspect(name) : undefined;
+    const digestBefore = found ? digestOf({ ...found.data, ...found.binaryData }) : ownDigest;
     if (dataDigest !== digestBefore) this.#unconfirmed.add(name);
     const { uid, version = ONLY_IF_MISSING } = this.known.get(name) ?? {};
     const body = {
@@ -159,8 +161,8 @@ export class OwnedConfigMaps {
     };
     let written = await this.#patch(name, body, APPLY);
     // An apply leaves alone the keys that others added, and a pod would see them as files.
-    const strays = Object.keys(written.data ?? {}).filter((key) => !(key in data));
-    if (strays.length > 0 || written.binaryData) {
+    const strays = Object.keys(found?.data ?? {}).filter((key) => !(key in data));
+    if (strays.length > 0 || found?.binaryData) {
       const { resourceVersion } = written.metadata ?? {};
       const removals = Object.fromEntries(strays.map((key) => [key, null]));
       written = await this.#patch(name, { metadata: { resourceVersion }, data: removals, binaryData: null }, MERGE);
@@ -174,8 +176,8 @@ export class OwnedConfigMaps {
     if (this.#unconfirmed.delete(name)) this.#changed.add(name);
   }
 
-  /** Runs before a write over content that may not be ours. Resolves with its digest, and throws if it is another owner's. */
-  async #inspect(name: string): Promise<string | undefined> {
+  /** Runs before a write over content that may not be ours. Throws if it is another owner's. */
+  async #inspect(name: string): Promise<V1ConfigMap | undefined> {
     const found = await this.read(name);
     if (found === undefined) return undefined;
     if (!this.known.has(name)) {
@@ -185,14 +187,15 @@ export class OwnedConfigMaps {
       this.noteRead(name, found);
     }
     if (found.immutable) await this.remove(name);
-    return digestOf({ ...found.data, ...found.binaryData });
+    return found;
   }
 
   #hasOwnLabels(labels: Record<string, string> = {}): boolean {
     return this.#labels.every(([key, value]) => labels[key] === value);
   }
 
-  async #patch(name: string, body: object, headers: Record<string, string>): Promise<V1ConfigMap> {
+  /** The answer leaves out the data, which is costly to send back. */
+  async #patch(name: string, body: object, headers: Record<string, string>): Promise<Pick<V1ConfigMap, 'metadata'>> {
     const { namespace } = this;
     const force = headers === APPLY || undefined;
     // To look for unknown fields, the API server would parse the whole shard a second time.
@@ -200,7 +203,7 @@ export class OwnedConfigMaps {
     const written = await this.#kube.call(
       `write ConfigMap ${namespace}/${name}`,
       (options) => this.#kube.core.patchNamespacedConfigMap(request, options),
-      { headers },
+      { headers: { ...headers, ...METADATA } },
     );
     this.#ownVersions = [...this.#ownVersions.slice(-OWN_VERSIONS_KEPT), written.metadata?.resourceVersion];
     return written;
