@@ -19,6 +19,8 @@ import type { ExecPlugin } from './exec-plugin.ts';
 export const INVENTORIES = { group: GROUP, version: VERSION, plural: PLURAL };
 export const APPLY = { 'Content-Type': 'application/apply-patch+yaml' };
 export const MERGE = { 'Content-Type': 'application/merge-patch+json' };
+/** Inside a cluster, packing and unpacking a shard takes longer than sending it. */
+export const UNCOMPRESSED = { 'Accept-Encoding': 'identity' };
 export const METADATA = { Accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
 export const METADATA_LIST = { Accept: 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1' };
 
@@ -69,6 +71,8 @@ interface CallOptions {
 
 interface Bounds {
   signal?: AbortSignal;
+  /** For every call. */
+  headers?: Record<string, string>;
   /** Asked just before each write is sent. */
   mayWrite?: () => boolean;
 }
@@ -108,9 +112,14 @@ export class Kube {
     try {
       if (this.config.plugin) await untilSignedIn(this.config.plugin, deadline.signal);
       timer ??= setTimeout(expire, timeoutMs);
-      return await this.#sendPatiently(send, options.headers ?? {}, deadline.signal, (error) => {
-        throttling = error;
-      });
+      return await this.#sendPatiently(
+        send,
+        { ...this.#bounds.headers, ...options.headers },
+        deadline.signal,
+        (error) => {
+          throttling = error;
+        },
+      );
     } catch (error) {
       if (error instanceof ApiException && error.code === 401) this.config.plugin?.forget();
       throw explain(what, deadline.signal.aborted ? deadline.signal.reason : error, options);

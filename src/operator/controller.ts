@@ -3,7 +3,7 @@ import type { KubeConfig, V1ConfigMap, V1ObjectMeta } from '@kubernetes/client-n
 import { API_VERSION, INVENTORY_LABEL, PLURAL } from '../api/names.ts';
 import { messageOf } from '../basics/text.ts';
 import { within } from '../basics/time.ts';
-import { hasStatus, INVENTORIES, Kube, METADATA_LIST } from '../kube/client.ts';
+import { hasStatus, INVENTORIES, Kube, METADATA_LIST, UNCOMPRESSED } from '../kube/client.ts';
 import type { InventoryObject } from '../kube/inventory-object.ts';
 import { watchForever } from '../kube/watch.ts';
 import type { CopyWatch } from './copies/copy-watch.ts';
@@ -200,7 +200,7 @@ class Worker {
     setMaxListeners(0, signal);
     this.uid = uid;
     this.#metrics = metrics.of(namespace, name);
-    this.#reconciler = new Reconciler(new Kube(config, { signal, mayWrite }), object, {
+    this.#reconciler = new Reconciler(new Kube(config, { signal, mayWrite, headers: UNCOMPRESSED }), object, {
       settings,
       metrics: this.#metrics,
       log: log.child({ namespace, inventory: name }),
