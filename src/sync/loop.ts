@@ -83,6 +83,8 @@ export class Loop {
   #takenRequest?: string;
   /** The part of a scan whose hosts were rechecked for a request, while other regions hung. */
   #recheckedPart?: Discovery;
+  /** Whether a scan that finds a change ends the pass under way. */
+  #yieldsToNews = false;
   #last?: { desired: Desired; scan: Scan; spec: Spec; awaitsSshd: boolean; wasCutShort: boolean };
 
   constructor(stages: Stages, options: LoopOptions) {
@@ -157,6 +159,8 @@ export class Loop {
     const isRequested =
       desired.request !== undefined && desired.request !== this.#takenRequest && answers(scan, desired);
     const recheckAll = isRequested && this.#recheckedPart !== scan.discovery;
+    // Were every pass cut short, a slow host in a restless fleet would never get its verdict.
+    this.#yieldsToNews = !recheckAll && !last?.wasCutShort;
     const wrapUp = new AbortController();
     const request: PassRequest = {
       ...observer,
@@ -236,8 +240,7 @@ export class Loop {
     const deliver = (discovery: Discovery, isWhole: boolean): void => {
       if (abandoned.aborted) return;
       const failures = hasScanned(discovery) ? 0 : (before?.failures ?? 0) + 1;
-      // Two passes in a row are not cut short for news, or a slow host in a restless fleet would never get its verdict.
-      const isNews = this.#scan && !this.#last?.wasCutShort && !isSameFleet(this.#scan.discovery, discovery);
+      const isNews = this.#yieldsToNews && this.#scan && !isSameFleet(this.#scan.discovery, discovery);
       this.#scan = {
         desired,
         source,

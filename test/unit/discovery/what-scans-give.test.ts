@@ -84,8 +84,7 @@ describe('what the other regions gave', () => {
     world.hangingRegions.set('eu-west-1', answer.promise);
     const parts: Discovery[] = [];
     const letPass = stopClock(world);
-    const clock = { now: () => world.now, steadyNow: () => world.now, sleep: world.sleep };
-    const whole = scan(world, { clock, onPartial: (part) => parts.push(part) });
+    const whole = scan(world, { clock: world.clock, onPartial: (part) => parts.push(part) });
     await letPass(MINUTE);
     answer.resolve();
 

@@ -40,6 +40,15 @@ async function loaded(records: HostRecord[], world = new World()) {
 }
 
 describe('the records in memory', () => {
+  test('tell of a new alarm until a snapshot has it', async () => {
+    const { state } = await loaded([web(PINNED)]);
+    state.apply(ID, { kind: 'found', found: ALARMED, where: 'memory' });
+    expect(state.hasNewAlarm).toBe(true);
+    state.snapshot();
+    state.apply(ID, { kind: 'restored' });
+    expect(state.hasNewAlarm).toBe(false);
+  });
+
   test('have no news to save, and no host to probe at once, while nothing changes', async () => {
     const { state } = await loaded([web(PINNED)]);
     const { doubtful } = await state.refresh();

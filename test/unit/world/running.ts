@@ -31,7 +31,6 @@ export function stopClock(world: World): (ms: number) => Promise<void> {
 
 export async function running(world: World) {
   const wait = stopClock(world);
-  const clock = { now: () => world.now, steadyNow: () => world.now, sleep: world.sleep };
   const stopping = new AbortController();
   const { signal } = stopping;
   const results: PassResult[] = [];
@@ -50,7 +49,7 @@ export async function running(world: World) {
       results.push(result);
       return result.restMs;
     },
-    { signal, clock },
+    { signal, clock: world.clock },
   );
   const loop = world.inventory.loop({
     signal,

@@ -68,6 +68,11 @@ export class World {
   clockStepMs = 0;
   /** A short wait only gathers calls, and a turn of the event loop does that here. */
   sleep = (ms: number, signal?: AbortSignal) => (ms <= 100 ? setImmediate() : systemClock.sleep(ms, signal));
+  readonly clock = {
+    now: () => this.now + this.clockStepMs,
+    steadyNow: () => this.now,
+    sleep: (ms: number, signal?: AbortSignal) => this.sleep(ms, signal),
+  };
   /** Runs between a scan and its probes. */
   afterScan?: () => void;
   /** Runs before each answer of a host. */
@@ -196,12 +201,7 @@ export class World {
   }
 
   #clockAndNetwork() {
-    return {
-      now: () => this.now + this.clockStepMs,
-      steadyNow: () => this.now,
-      sleep: (ms: number, signal?: AbortSignal) => this.sleep(ms, signal),
-      openNetwork: () => this.#network(),
-    };
+    return { ...this.clock, openNetwork: () => this.#network() };
   }
 
   #network(): Network {
