@@ -60,7 +60,8 @@ export class AwsEc2 implements Ec2 {
       SharedScan.of(
         scope.account,
         (key) => keepTag(key) || tagKeys.has(key),
-        (keepShared) => this.#describe(scope, LIVING, keepShared, { onReply, reuse: sharing?.reuse }),
+        (keepShared) =>
+          this.#describe(scope, LIVING, keepShared, { reuse: sharing?.reuse, betweenPages: () => pauseScan(onReply) }),
       ),
     );
     const lacking = scan.lacks(keepTag);
@@ -167,7 +168,7 @@ export class AwsEc2 implements Ec2 {
     scope: Scope,
     filter: Filter,
     keepTag: TagFilter,
-    { onReply, reuse }: Pick<Sharing, 'onReply' | 'reuse'> = {},
+    { reuse, betweenPages }: Pick<Sharing, 'reuse'> & { betweenPages?: () => Promise<void> } = {},
   ): Promise<Instance[]> {
     const request = { Filters: [filter], MaxResults: PAGE_SIZE };
     // A hidden instance with a pin would count as ended.
@@ -178,16 +179,22 @@ export class AwsEc2 implements Ec2 {
     );
     const found: Instance[][] = [];
     for await (const { Reservations, NextToken } of pages) {
-      onReply?.();
       const instances = required(Reservations, 'DescribeInstances').flatMap(({ OwnerId: ownerId, Instances = [] }) =>
         Instances.map((described) => toInstance(described, { ...scope, ownerId }, keepTag)),
       );
       // The SDK's strings are slices that would keep the page's whole XML in memory.
       found.push(instances.map((one) => reuse?.(one) ?? (JSON.parse(JSON.stringify(one)) as Instance)));
-      if (NextToken) await giveWay();
+      if (NextToken) await betweenPages?.();
     }
     return found.flat();
   }
+}
+
+/** The time that a scan gives to other work is no silence of EC2's. */
+async function pauseScan(onReply: Sharing['onReply']): Promise<void> {
+  onReply?.();
+  await giveWay();
+  onReply?.();
 }
 
 /** Regions and the names of images change so seldom that the age of such an answer says nothing of the scan's. */

@@ -5,7 +5,7 @@ import type { Instance, TagFilter } from './instance.ts';
 export interface Sharing {
   /** How long ago a call may have ended. At 0 a new call is made, even if one is under way. */
   maxAgeMs: number;
-  /** Each time a page of the answer arrives. */
+  /** Each time a page of the answer arrives, and more are to come. */
   onReply?: () => void;
   /** With the steady time at which the call that gave the answer began. */
   onShared?: (startedAt: number) => void;

@@ -178,7 +178,9 @@ function withDetails(instance: Instance, { imageName, accountName }: Details): I
   if (hasThem(instance)) return instance;
   const known = copies.get(instance);
   if (known && hasThem(known)) return known;
-  const copy = { ...instance, imageName, accountName };
+  // The details come last and in one order, so that equal instances are stored as equal bytes.
+  const { imageName: _image, accountName: _account, ...described } = instance;
+  const copy = { ...described, imageName, accountName };
   copies.set(instance, copy);
   return copy;
 }

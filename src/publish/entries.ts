@@ -84,7 +84,8 @@ export function refusalsOf(spec: Spec, recordsNow: () => Records): Refusals {
 function alarmUnderNewName({ listed, endpoint, trust }: HostRecord, records: Records): Trust | undefined {
   if (listed || endpoint === undefined) return undefined;
   for (const other of records.values()) {
-    if (other.trust.alarm && other.endpoint === endpoint && haveSharedKey(trust, other.trust)) return other.trust;
+    const isThere = other.listed && other.endpoint === endpoint;
+    if (isThere && other.trust.alarm && haveSharedKey(trust, other.trust)) return other.trust;
   }
   return undefined;
 }

@@ -83,9 +83,11 @@ export class Loop {
   #takenRequest?: string;
   /** The part of a scan whose hosts were rechecked for a request, while other regions hung. */
   #recheckedPart?: Discovery;
-  /** Whether a scan that finds a change ends the pass under way. */
-  #yieldsToNews = false;
-  #last?: { desired: Desired; scan: Scan; spec: Spec; awaitsSshd: boolean; wasCutShort: boolean };
+  /** What the pass under way works from, if a scan that differs from it may cut it short. */
+  #replaceable?: Discovery;
+  /** Whether a pass was cut short, and none on a whole scan has run its course since. */
+  #isOwedWholePass = false;
+  #last?: { desired: Desired; scan: Scan; spec: Spec; awaitsSshd: boolean };
 
   constructor(stages: Stages, options: LoopOptions) {
     const { signal, passes } = options;
@@ -160,7 +162,7 @@ export class Loop {
       desired.request !== undefined && desired.request !== this.#takenRequest && answers(scan, desired);
     const recheckAll = isRequested && this.#recheckedPart !== scan.discovery;
     // Were every pass cut short, a slow host in a restless fleet would never get its verdict.
-    this.#yieldsToNews = !recheckAll && !last?.wasCutShort;
+    this.#replaceable = recheckAll || this.#isOwedWholePass ? undefined : scan.discovery;
     const wrapUp = new AbortController();
     const request: PassRequest = {
       ...observer,
@@ -186,11 +188,12 @@ export class Loop {
     };
     try {
       const report = await actOn(scan.discovery, this.#stages, request, this.#recheckedPart);
-      const wasCutShort = interrupted.aborted && !report.isComplete;
-      this.#last = { desired, scan, spec, awaitsSshd: report.awaitsSshd, wasCutShort };
+      this.#last = { desired, scan, spec, awaitsSshd: report.awaitsSshd };
       return report;
     } finally {
       wrapUp.abort();
+      this.#replaceable = undefined;
+      this.#isOwedWholePass = interrupted.aborted || (this.#isOwedWholePass && !scan.isWhole);
       if (!scan.wasActedOn) this.#scans.request();
       scan.wasActedOn = true;
     }
@@ -240,7 +243,7 @@ export class Loop {
     const deliver = (discovery: Discovery, isWhole: boolean): void => {
       if (abandoned.aborted) return;
       const failures = hasScanned(discovery) ? 0 : (before?.failures ?? 0) + 1;
-      const isNews = this.#yieldsToNews && this.#scan && !isSameFleet(this.#scan.discovery, discovery);
+      const isNews = isWhole && this.#replaceable && !isSameFleet(this.#replaceable, discovery);
       this.#scan = {
         desired,
         source,

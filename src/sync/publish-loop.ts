@@ -61,7 +61,9 @@ export async function publishWhileVerifying<T>(work: Work<T>): Promise<{ publish
   };
   const isDueAfter = ({ result, startedAt, endedAt }: Attempt<T>): boolean => {
     if (stop.signal.aborted) return state.hasNews || result.status === 'rejected';
-    const gapMs = (endedAt - startedAt) * (hasVisitBegun && !state.hasNewAlarm ? GAP_WHILE_BUSY : 1);
+    // A write that failed may have held an alarm.
+    const canWait = hasVisitBegun && !state.hasNewAlarm && result.status === 'fulfilled';
+    const gapMs = (endedAt - startedAt) * (canWait ? GAP_WHILE_BUSY : 1);
     return state.hasNews && clock.steadyNow() - endedAt >= gapMs;
   };
 

@@ -74,8 +74,8 @@ describe('scans', () => {
 });
 
 describe('promise 9: while a pass waits for a slow host', () => {
-  async function withSlowHost() {
-    const scene = await operated({ interval: '2s', hostKeys: { timeout: '30s' } });
+  async function withSlowHost(hostKeys = {}, regions = ['us-east-1']) {
+    const scene = await operated({ regions, interval: '2s', hostKeys: { timeout: '30s', ...hostKeys } });
     const { world } = scene;
     const slow = world.launch('slow');
     world.duringProbe = (address) => address === slow.instance.interfaces[0].privateIp && world.sleep(30 * SECOND);
@@ -102,13 +102,30 @@ describe('promise 9: while a pass waits for a slow host', () => {
     expect(operator.results[0]).toMatchObject({ hasRescanned: true, report: { isComplete: true } });
   });
 
-  test('that host gets its verdict, though every scan finds another', async () => {
-    const { world, operator, slow } = await withSlowHost();
-    for (let second = 0; second < 40; second++) {
+  test.each([
+    ['all is well', () => {}],
+    ['the state cannot be written', (world: World) => void world.store.refused.add('state')],
+  ])('that host raises its alarm, though every scan finds another host and %s', async (_, trouble) => {
+    const { world, operator, slow } = await withSlowHost({ recheckInterval: '1m' });
+    await operator.wait(MINUTE);
+    trouble(world);
+    slow.keys = [OTHER];
+    for (let second = 0; second < 150; second += 2) {
       world.launch();
-      await operator.wait(SECOND);
+      await operator.wait(2 * SECOND);
     }
-    expect(world.listed(slow).keys).toEqual(slow.keys);
+    expect(operator.told.changed).toBe(1);
+  });
+
+  test('a scan that first comes in part is no news, and cuts no pass short', async () => {
+    const { world, operator } = await withSlowHost({ recheckInterval: '10s' }, ['us-east-1', 'eu-west-1']);
+    world.launch('far', { region: 'eu-west-1' });
+    world.hangingRegions.set('eu-west-1', { then: (answer) => world.sleep(6 * SECOND).then(answer) });
+    await operator.wait(MINUTE);
+    operator.results.length = 0;
+    await operator.wait(10 * MINUTE);
+    const reports = operator.results.flatMap(({ report }) => report ?? []);
+    expect(new Set(reports.map(({ isComplete }) => isComplete))).toEqual(new Set([true]));
   });
 });
 
@@ -272,8 +289,9 @@ describe('promise 18: while the state cannot be written', () => {
     },
   );
 
+  const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
+
   test('an alarm of a static host that was renamed meanwhile refuses the name that the files still have', async () => {
-    const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
     const { world, operator, machine } = await operated({ exclude: [{}], ...named('old') });
     world.store.refused.add('state');
     operator.edit(named('new'));
@@ -286,6 +304,22 @@ describe('promise 18: while the state cannot be written', () => {
     operator.rescan();
     await operator.wait(MINUTE);
     expect({ changed: operator.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
+  });
+
+  test('an alarm that was settled under a later name refuses nothing', async () => {
+    const { world, operator, machine } = await operated({ exclude: [{}], ...named('first') });
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(SECOND);
+    operator.edit({ ...named('second'), hostKeys: { approved: { second: fingerprint(OTHER) } } });
+    await operator.wait(MINUTE);
+    world.store.refused.add('state');
+    operator.edit(named('third'));
+    await operator.wait(MINUTE);
+    expect({ keys: world.hosts().get('second').keys, isRefused: isRefused(world) }).toEqual({
+      keys: [OTHER],
+      isRefused: false,
+    });
   });
 
   test('an alarm outlasts a restart even if the files never listed its host', async () => {

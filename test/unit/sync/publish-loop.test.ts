@@ -8,6 +8,7 @@ const SECOND = 1000;
 test.each([
   { news: 'a pin', isQueued: true, isAlarm: false, gap: 80 },
   { news: 'an alarm', isQueued: true, isAlarm: true, gap: 10 },
+  { news: 'what a failed write held', isQueued: true, isAlarm: false, fails: true, gap: 10 },
   { news: 'a pin', isQueued: false, isAlarm: false, gap: 10 },
 ])('promise 18: after a write of 10 s, $news waits $gap s; hosts queue for a visit: $isQueued', async (row) => {
   const world = new World();
@@ -24,6 +25,7 @@ test.each([
       startedAt.push(world.now);
       state.hasNews = false;
       await world.sleep(10 * SECOND);
+      if (row.fails && startedAt.length === 1) throw new Error('refused');
     },
     state,
     wrapUp: wrapUp.signal,
