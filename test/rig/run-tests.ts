@@ -10,10 +10,13 @@ const args = process.argv.slice(2);
 const paths = args.map((arg) => relative(projectRoot, arg)).filter((path) => path.startsWith('test/'));
 const unitOnly = paths.length > 0 && paths.every((path) => /^test\/unit(\/|$)/.test(path));
 
+// Some thirty API servers start, and each would spend much of its time collecting garbage.
+const LAZY_GO = { GOGC: '400' };
+
 const everything: LaunchOptions = {
   release: true,
   // Steps that need the network, such as image builds, go here: the namespace has none.
-  outside: async () => ({ ...(await buildImagesFor(args)), ...(await installPackagesFor(args)) }),
+  outside: async () => ({ ...LAZY_GO, ...(await buildImagesFor(args)), ...(await installPackagesFor(args)) }),
 };
 
 const missing = unitOnly ? undefined : whatIsMissing();

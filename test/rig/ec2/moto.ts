@@ -1,4 +1,5 @@
 // moto, spoken to in the query protocol: the SDK would cost each test file seconds to load.
+import pLimit from 'p-limit';
 import { freePort } from '../addresses.ts';
 import { start } from '../process/start.ts';
 import { tool } from '../tools/tools.ts';
@@ -50,5 +51,7 @@ export async function startMoto(): Promise<Moto> {
   // The first call loads moto's EC2 code, which takes seconds that should not count against the product's deadlines.
   const first = { service: 'ec2', action: 'DescribeVpcs', region: 'us-east-1', accessKeyId: 'rig', parameters: {} };
   await server.until(async () => (await send(first)).status === 200);
-  return { url, send, stop: server.kill };
+  // moto's threads share its state without a lock, and now and then answer 500 to calls that overlap.
+  const inTurn = pLimit(1);
+  return { url, send: (call) => inTurn(send, call), stop: server.kill };
 }

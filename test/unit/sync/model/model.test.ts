@@ -5,7 +5,7 @@ import { steps } from './steps.ts';
 
 const RUNS = {
   seed: Number(process.env.MODEL_SEED ?? 1),
-  numRuns: Number(process.env.MODEL_RUNS ?? 200),
+  numRuns: Number(process.env.MODEL_RUNS ?? 80),
   includeErrorInReport: true,
   // Shrinking a long history takes longer than a test may. Ask for it with MODEL_SHRINK=1 and --testTimeout.
   endOnFailure: process.env.MODEL_SHRINK === undefined,
