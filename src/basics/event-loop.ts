@@ -15,7 +15,7 @@ export async function yieldIfBusy(): Promise<void> {
 }
 
 // A write that hangs then slows a scan down, but does not stop it.
-const LONGEST_GIVING_WAY_MS = 2000;
+const LONGEST_GIVING_WAY_MS = 4000;
 const urgentWork = new Set<Promise<unknown>>();
 
 /**
