@@ -10,8 +10,11 @@ export interface Footprint {
   resident: number;
 }
 
-/** Room for pooled connections; for compiled code and the pins of ended hosts; and for pages that malloc keeps. */
-export const ALLOWED_GROWTH = { sockets: 4, live: 8, resident: 96 };
+/**
+ * Room for pooled connections, of which a fault may just have closed all; for compiled code and the pins of ended hosts;
+ * and for pages that malloc keeps.
+ */
+export const ALLOWED_GROWTH = { sockets: 10, live: 8, resident: 96 };
 export const FIGURES = ['sockets', 'live', 'resident'] as const;
 
 const SAMPLES = 6;
