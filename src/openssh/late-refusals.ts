@@ -44,7 +44,7 @@ export function withLateRefusals(files: Files, { layout, pinOf, entryOf }: Refus
   const hasKeyLeft = new Map<string, boolean>();
   const withoutKeys = files.knownHosts.replace(KEY_LINE, (line, id: string, key: PublicKey) => {
     const entry = entryOf(id);
-    const isWithdrawn = entry?.comments.alarm !== undefined && entry.keys.length === 0;
+    const isWithdrawn = entry?.refusal !== undefined && entry.keys.length === 0;
     const isPinned = pinOf(id)?.includes(key) ?? true;
     const stays = isPinned && !revoked.has(key) && !isWithdrawn;
     hasKeyLeft.set(id, stays || hasKeyLeft.get(id) === true);

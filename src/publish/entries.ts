@@ -75,7 +75,8 @@ export function refusalsOf(spec: Spec, recordsNow: () => Records): Refusals {
       const trust = step(record.trust, { kind: 'spec', isListed: false, policy }, record.trust.since ?? 0);
       if (trust.alarm ?? trust.revoked) return entryOf({ ...record, trust }, policy);
       const renamed = alarmUnderNewName(record, recordsNow());
-      return renamed && { ...entryOf(record, policy), refusal: refusalOf(renamed, policy) };
+      // The alarm is noted under the new name alone, since that is where it will be settled.
+      return renamed && { ...entryOf({ ...record, trust: renamed }, policy), comments: toComments(trust) };
     },
   };
 }

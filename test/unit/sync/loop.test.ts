@@ -291,8 +291,12 @@ describe('promise 18: while the state cannot be written', () => {
 
   const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
 
-  test('an alarm of a static host that was renamed meanwhile refuses the name that the files still have', async () => {
-    const { world, operator, machine } = await operated({ exclude: [{}], ...named('old') });
+  test.each(['Hold', 'Withdraw'])('an alarm under %s refuses a renamed host by its old name', async (onChange) => {
+    const { world, operator, machine, key } = await operated({
+      exclude: [{}],
+      hostKeys: { onChange },
+      ...named('old'),
+    });
     world.store.refused.add('state');
     operator.edit(named('new'));
     await operator.wait(MINUTE);
@@ -304,6 +308,7 @@ describe('promise 18: while the state cannot be written', () => {
     operator.rescan();
     await operator.wait(MINUTE);
     expect({ changed: operator.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
+    expect(world.hosts().get('old').keys).toEqual(onChange === 'Hold' ? [key] : []);
   });
 
   test('an alarm that was settled under a later name refuses nothing', async () => {
