@@ -37,6 +37,8 @@ interface Connection {
   close(): void;
 }
 
+const DROPPED = new Error('the connection was dropped after its handshake');
+
 /** A key's blob starts with the length and the name of its type. */
 function asPublicKey(blob: Buffer): string {
   const type = blob.toString('latin1', 4, 4 + blob.readUInt32BE(0));
@@ -80,6 +82,8 @@ export function startHandshake(
     client.once('handshake', ({ serverHostKey }) => {
       opened.off('data', countBytes);
       if (shown && !isOver) events.proven(asPublicKey(shown), client, serverHostKey);
+      // ssh2 would go on to encrypt a request for the closed socket. It catches this, and reports it to `fail`.
+      if (isOver) throw DROPPED;
     });
     client.connect({
       username: 'nobody',
