@@ -2,7 +2,7 @@
 import { entryFor } from '../api/members.ts';
 import type { Spec } from '../api/spec.ts';
 import { type Instance, type Scope, scopeKey } from '../aws/instance.ts';
-import { type Clock, systemClock } from '../basics/time.ts';
+import type { Clock } from '../basics/time.ts';
 import type { Discovery, FleetSource, KnownHosts } from './discovery.ts';
 import type { ImageNames } from './image-names.ts';
 import { ScanSteps } from './scan-steps.ts';
@@ -15,54 +15,52 @@ export interface DiscoverInput {
   records: KnownHosts;
   previous?: Discovery;
   imageNames: ImageNames;
-  now: number;
-  steadyNow: number;
+  clock: Clock;
   /** How old another resource's scan may be, to serve for this one. Unset, nothing is shared. */
   maxAgeMs?: number;
   /** Gets what the other regions gave, if some hang. The whole discovery waits for it. */
   onPartial?: (discovery: Discovery) => unknown;
-  /** Tells when they do. */
-  clock?: Clock;
 }
 
 // Longer than EC2 takes for a page, and well short of the deadline of a call.
 const SILENCE_MS = 5000;
 
 export async function discover(input: DiscoverInput): Promise<Discovery> {
-  const { source, maxAgeMs, onPartial } = input;
+  const { source, maxAgeMs, onPartial, clock } = input;
   const survey = new TagSurvey(input.spec);
-  if (source.kind !== 'ec2') return assemble(input, survey, []);
+  const start = { now: clock.now(), steadyNow: clock.steadyNow() };
+  let steadyAt = start.steadyNow;
+  const discoveryOf = (scans: readonly RegionScan[]): Discovery =>
+    assemble(input, { at: start.now - Math.round(start.steadyNow - steadyAt), steadyAt }, survey, scans);
+  if (source.kind !== 'ec2') return discoveryOf([]);
 
-  const steps = new ScanSteps(input.clock ?? systemClock);
-  let steadyAt = input.steadyNow;
-  const asOfOldestCall = (): DiscoverInput => ({
-    ...input,
-    now: input.now - Math.round(input.steadyNow - steadyAt),
-    steadyNow: steadyAt,
-  });
+  const steps = new ScanSteps(clock);
   const onShared = (startedAt: number): void => {
     steadyAt = Math.min(steadyAt, startedAt);
   };
   const reuse = (instance: Instance): Instance | undefined => seenBefore(instance, input);
   const sharing = maxAgeMs === undefined ? undefined : { maxAgeMs, onReply: steps.noteReply, onShared, reuse };
-  const scanInput = { ...input, ec2: source.ec2, keepTag: survey.keepTag, sharing };
+  const scanInput = { ...input, ...start, ec2: source.ec2, keepTag: survey.keepTag, sharing };
   const whole = scanAccounts({ ...scanInput, step: steps.run });
   if (onPartial && (await steps.stalls(whole, SILENCE_MS))) {
     const soFar = await scanAccounts({ ...scanInput, step: steps.replay });
-    await onPartial(assemble(asOfOldestCall(), survey, soFar));
+    await onPartial(discoveryOf(soFar));
   }
-  const scans = await whole;
-  return assemble(asOfOldestCall(), survey, scans);
+  return discoveryOf(await whole);
 }
 
 /** Whether some region has told of an instance. */
 export const hasNews = ({ instances, stale }: Discovery): boolean => [...instances.keys()].some((id) => !stale.has(id));
 
-function assemble(input: DiscoverInput, { keepTag, similarKeys }: TagSurvey, scans: readonly RegionScan[]): Discovery {
-  const { source, records, now } = input;
+function assemble(
+  input: DiscoverInput,
+  times: Pick<Discovery, 'at' | 'steadyAt'>,
+  { keepTag, similarKeys }: TagSurvey,
+  scans: readonly RegionScan[],
+): Discovery {
+  const { source, records } = input;
   const discovery: Discovery = {
-    at: now,
-    steadyAt: input.steadyNow,
+    ...times,
     scans: [],
     instances: new Map(),
     stale: new Set(),

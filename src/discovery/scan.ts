@@ -178,9 +178,8 @@ function withDetails(instance: Instance, { imageName, accountName }: Details): I
   if (hasThem(instance)) return instance;
   const known = copies.get(instance);
   if (known && hasThem(known)) return known;
-  // The details come last and in one order, so that equal instances are stored as equal bytes.
-  const { imageName: _image, accountName: _account, ...described } = instance;
-  const copy = { ...described, imageName, accountName };
+  // Only the image's name can come later. It goes last, so that equal instances are stored as equal bytes.
+  const copy = { ...instance, accountName, imageName };
   copies.set(instance, copy);
   return copy;
 }

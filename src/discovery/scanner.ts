@@ -48,8 +48,6 @@ export class Scanner {
       records,
       previous: this.#previous,
       imageNames: this.#imageNames,
-      now: this.#clock.now(),
-      steadyNow: this.#clock.steadyNow(),
       maxAgeMs: sharedScanAgeMs,
       onPartial,
       clock: this.#clock,

@@ -212,6 +212,7 @@ export class Loop {
     } finally {
       this.#scanning = undefined;
     }
+    // The spec may have changed meanwhile, so the next run works out the wait.
     return 0;
   }
 

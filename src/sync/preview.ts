@@ -1,6 +1,6 @@
 import type { Spec } from '../api/spec.ts';
 import { yieldIfBusy } from '../basics/event-loop.ts';
-import { steadyNow } from '../basics/time.ts';
+import { systemClock } from '../basics/time.ts';
 import { discover } from '../discovery/discover.ts';
 import type { FleetSource } from '../discovery/discovery.ts';
 import { ImageNames } from '../discovery/image-names.ts';
@@ -22,14 +22,7 @@ interface Preview {
 /** The settings that a first pass would write, host by host, with no state and no probe. */
 export async function preview(spec: Spec, source: FleetSource, directory: string): Promise<Preview> {
   const none: Records = new Map();
-  const discovery = await discover({
-    spec,
-    source,
-    records: none,
-    imageNames: new ImageNames(),
-    now: Date.now(),
-    steadyNow: steadyNow(),
-  });
+  const discovery = await discover({ spec, source, records: none, imageNames: new ImageNames(), clock: systemClock });
   const instances = [...discovery.instances.values()];
   const input = {
     spec,

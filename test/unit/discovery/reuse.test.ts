@@ -22,3 +22,12 @@ test('a scan keeps the object of an unchanged instance, and no image name that i
   expect(second.get(stopped.id).state).toBe('idle');
   expect((await scan({ users: { override: 'me' } })).get(same.id)).toEqual({ ...same, imageName: undefined });
 });
+
+test("a scan hands on no account's name that the instance was last seen with", async () => {
+  const world = new World();
+  const { instance } = world.launch('web');
+  const records = new Map([[instance.id, { id: instance.id, instance: { ...instance, accountName: 'shop' } }]]);
+  const request = { spec: parseSpec(world.spec), source: { kind: 'ec2', ec2: world.ec2() } } as const;
+  const { instances } = await new Scanner(systemClock).scan(request, records);
+  expect(instances.get(instance.id)).toEqual({ ...instance, imageName: expect.any(String), accountName: undefined });
+});

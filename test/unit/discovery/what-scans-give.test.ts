@@ -16,8 +16,7 @@ function scan(world: World, more: Partial<DiscoverInput> = {}, calls: Partial<Ec
     source: { kind: 'ec2', ec2: { ...world.ec2(), ...calls } },
     records: new Map(),
     imageNames: new ImageNames(),
-    now: world.now,
-    steadyNow: world.now,
+    clock: world.clock,
     ...more,
   });
 }
