@@ -1,4 +1,4 @@
-import { ALLOWED_GROWTH, FIGURES, type Footprint } from './checks/footprint.ts';
+import { FIGURES, type Footprint, limitsAfter } from './checks/footprint.ts';
 import type { Replica } from './site/replicas.ts';
 
 /** How long each fault of a kind took, from the strike to convergence, in seconds. */
@@ -26,8 +26,11 @@ export function faultTable(tally: Tally): string {
 export function footprintTable(before: Footprint, after: Footprint, faults: number): string {
   const rounded = (value: number): number => Number(value.toFixed(1));
   return table([
-    ['One process', 'Warmed up', `${faults} faults later`, 'Allowed growth'],
-    ...FIGURES.map((one) => [LABELS[one], rounded(before[one]), rounded(after[one]), ALLOWED_GROWTH[one]]),
+    ['One process', 'Warmed up', `${faults} faults later`, 'Limit'],
+    ...FIGURES.map((one) => [
+      LABELS[one],
+      ...[before, after, limitsAfter(before)].map((figures) => rounded(figures[one])),
+    ]),
   ]);
 }
 

@@ -10,11 +10,11 @@ export interface Footprint {
   resident: number;
 }
 
-/**
- * Room for pooled connections, of which a fault may just have closed all; for compiled code and the pins of ended hosts;
- * and for pages that malloc keeps.
- */
-export const ALLOWED_GROWTH = { sockets: 10, live: 8, resident: 96 };
+// Pools of connections empty and fill, so one count is no baseline for another. With full pools the operator has 13 or 14.
+const MOST_SOCKETS = 17;
+// Room for compiled code and the pins of ended hosts, and for pages that malloc keeps.
+const ALLOWED_GROWTH = { live: 8, resident: 96 };
+
 export const FIGURES = ['sockets', 'live', 'resident'] as const;
 
 const SAMPLES = 6;
@@ -53,8 +53,14 @@ export async function measure(site: Site): Promise<Footprint> {
   return least;
 }
 
+export const limitsAfter = ({ live, resident }: Footprint): Omit<Footprint, 'pid'> => ({
+  sockets: MOST_SOCKETS,
+  live: live + ALLOWED_GROWTH.live,
+  resident: resident + ALLOWED_GROWTH.resident,
+});
+
 export function assertNoGrowth(before: Footprint, after: Footprint): void {
   if (before.pid !== after.pid) throw new Error('sockets and memory were measured on two processes');
-  const grown = FIGURES.find((figure) => after[figure] - before[figure] > ALLOWED_GROWTH[figure]);
+  const grown = FIGURES.find((figure) => after[figure] > limitsAfter(before)[figure]);
   if (grown) throw new Error(`${grown} grew from ${before[grown].toFixed()} to ${after[grown].toFixed()}`);
 }
