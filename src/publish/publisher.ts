@@ -30,6 +30,9 @@ interface Draft {
   heldShards: number[];
 }
 
+/** What is known now, which may be more than a draft has. */
+type Latest = Pick<StateCache, 'records' | 'hasNewAlarm'>;
+
 type Previous = Pick<StateCache, 'heldShards' | 'saved' | 'wasSavedWithPin'>;
 
 /** Whether the trust of a host that had a key has changed. The saved state tells this after a restart too. */
@@ -82,7 +85,7 @@ class Writes {
 export class Publisher {
   readonly #target: FileTarget;
   readonly #now: () => number;
-  readonly #records: () => Records;
+  readonly #state: Latest;
   /** Refusals are added beside a pass, between the writes of its shards. */
   readonly #inTurn = pLimit(1);
   #refusals?: Refusals;
@@ -94,10 +97,10 @@ export class Publisher {
   /** The last write, if it was whole and nobody has touched its files since. */
   #written?: { layout: Layout; output: Output };
 
-  constructor(target: FileTarget, now: () => number, records: () => Records) {
+  constructor(target: FileTarget, now: () => number, state: Latest) {
     this.#target = target;
     this.#now = now;
-    this.#records = records;
+    this.#state = state;
   }
 
   get propagationMs(): number {
@@ -107,7 +110,7 @@ export class Publisher {
   /** Takes the latest spec, which a pass under way may not have. Returns whether it revokes further keys. */
   follow(spec: Spec): boolean {
     const before = this.#refusals?.layout.revoked ?? [];
-    this.#refusals = refusalsOf(spec, this.#records);
+    this.#refusals = refusalsOf(spec, () => this.#state.records);
     return this.#revokesMoreThan(before);
   }
 
@@ -156,6 +159,7 @@ export class Publisher {
     const shards = entriesByShard(entries, shardOf, [0, ...heldShards]);
     const withShards = { ...layout, hasShards: shards.size > 1 };
     const writes = new Writes(this.#now);
+    const lacksRefusals = (): boolean => this.#state.hasNewAlarm || this.#revokesMoreThan(layout.revoked);
     let bytes = 0;
     // The main file comes last, so that every shard that it includes is there by then.
     for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
@@ -163,7 +167,7 @@ export class Publisher {
       bytes += sizeOf(files);
       const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
       const write = (): Promise<void> =>
-        this.#target.writeFiles(shard, this.#revokesMoreThan(layout.revoked) ? this.#withRefusals(files) : files);
+        this.#target.writeFiles(shard, lacksRefusals() ? this.#withRefusals(files) : files);
       if (!keepsOldContent) await writes.attempt(() => this.#inTurn(write));
       await yieldIfBusy();
     }
@@ -187,7 +191,9 @@ export class Publisher {
         this.#written = undefined;
         await writes.attempt(() => this.#target.writeFiles(shard, files));
       };
-      const unplaced = new Set([...this.#records().values()].filter(({ trust }) => trust.alarm).map(({ id }) => id));
+      const unplaced = new Set(
+        [...this.#state.records.values()].filter(({ trust }) => trust.alarm).map(({ id }) => id),
+      );
       let main: Files | undefined;
       const published = this.#target.readFiles();
       const refuseInEach = async (): Promise<void> => {

@@ -32,6 +32,7 @@ export class StateCache {
   hasNews = false;
   /** Whether that has raised an alarm. */
   hasNewAlarm = false;
+  onAlarm?: () => void;
 
   constructor(store: StateStore, readFiles: () => PublishedFiles, now: () => number) {
     this.#store = store;
@@ -60,7 +61,10 @@ export class StateCache {
     if (trust === record.trust) return false;
     this.records.set(id, { ...record, trust });
     this.hasNews = true;
-    if (trust.alarm && !record.trust.alarm) this.hasNewAlarm = true;
+    if (trust.alarm && !record.trust.alarm) {
+      this.hasNewAlarm = true;
+      this.onAlarm?.();
+    }
     return true;
   }
 

@@ -56,6 +56,8 @@ const NEW_SPEC_AGE_MS = 10_000;
 const FIRST_RETRY_MS = 250;
 // Most scans are quicker than this, and a pass on the old one would then be cut short.
 const WAIT_FOR_SCAN_MS = 1000;
+// Unless its writes are slow, the pass has published an alarm by then, and the files need no second write.
+const WAIT_FOR_PASS_MS = 1000;
 // A long run of probes ends, so that the status tells of it, and goes on in the next pass.
 const LONGEST_PROBING_MS = 120_000;
 // Ample for a probe and its share of the writes.
@@ -91,13 +93,16 @@ export class Loop {
 
   constructor(stages: Stages, options: LoopOptions) {
     const { signal, passes } = options;
-    const { clock, publisher } = stages;
+    const { clock, publisher, state } = stages;
     this.#stages = stages;
     this.#options = options;
     this.#takenRequest = options.handledRequest;
     this.#scans = new Job((run) => this.#scanIfDue(run), { signal, clock, onTrouble: () => passes.request() });
     // The pass that follows meets the same trouble, and reports it.
     this.#refusals = new Job(async () => this.#desired && aheadOfScans(publisher.refuse()), { signal, clock });
+    const refuseSoon = (): Promise<void> => clock.sleep(WAIT_FOR_PASS_MS, signal).then(() => this.#refusals.request());
+    const alarms = new Job(refuseSoon, { signal, clock });
+    state.onAlarm = () => alarms.request();
   }
 
   /** Takes the resource as it is now. A new revocation goes into the files at once. */

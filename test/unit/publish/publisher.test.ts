@@ -33,7 +33,7 @@ async function publisherOf(world: World) {
     return removeFilesExcept(shards);
   };
   const now = () => world.now;
-  return { publisher: new Publisher(store, now, () => records), records, calls };
+  return { publisher: new Publisher(store, now, { records, hasNewAlarm: false }), records, calls };
 }
 
 /** For a plan that lists no host and revokes no key. */

@@ -361,6 +361,53 @@ describe('promise 18: while the state cannot be written', () => {
   });
 });
 
+describe('promise 18: while a write of the state hangs', () => {
+  test('the alarm that it holds makes ssh refuse', async () => {
+    const { world, operator, machine } = await operated();
+    world.store.hangingState = NEVER;
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(2 * SECOND);
+    expect(isRefused(world)).toBe(true);
+  });
+
+  test('so does a later alarm, and the older files that follow the write do not lift it', async () => {
+    const { world, operator, machine } = await operated();
+    const saved = Promise.withResolvers<void>();
+    world.store.hangingState = saved.promise;
+    world.duringProbe = (address) => address === machine.instance.interfaces[0].privateIp && world.sleep(2 * SECOND);
+    machine.keys = [OTHER];
+    const later = world.launch('later');
+    operator.rescan();
+    await operator.wait(4 * SECOND);
+    expect({ isRefused: isRefused(world), later: world.listed(later) }).toEqual({ isRefused: true, later: undefined });
+    const afterEachWrite = new Set<boolean>();
+    world.store.afterWrite = () => afterEachWrite.add(isRefused(world));
+    saved.resolve();
+    await operator.wait(MINUTE);
+    expect([...afterEachWrite]).toEqual([true]);
+    expect({ changed: operator.told.changed, later: world.listed(later).keys }).toEqual({
+      changed: 1,
+      later: later.keys,
+    });
+  });
+});
+
+test.each(['Hold', 'Withdraw'])(
+  'an alarm under %s takes one write of the state and one of the files',
+  async (onChange) => {
+    const { world, operator, machine } = await operated({ hostKeys: { onChange } });
+    const { writes } = world.store;
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(5 * MINUTE);
+    expect({ isRefused: isRefused(world), writes: world.store.writes - writes }).toEqual({
+      isRefused: true,
+      writes: 2,
+    });
+  },
+);
+
 test('promise 18: a shard that cannot be written holds up no other', async () => {
   const { world, operator, machines } = await operated({}, 30, { shardBytes: 3000 });
   const last = Math.max(...world.store.files.keys());

@@ -22,6 +22,8 @@ export class MemoryStore implements StateStore, FileTarget {
   afterWrite?: () => void;
   /** What a quota or an admission rule refuses: `state`, or a shard by its number. */
   readonly refused = new Set<'state' | number>();
+  /** A write of the state ends once this has resolved. */
+  hangingState?: Promise<unknown>;
   #isStateTouched = false;
 
   constructor(limits: Partial<StoreLimits> = {}) {
@@ -79,6 +81,7 @@ export class MemoryStore implements StateStore, FileTarget {
   }
 
   async writeState(page: number, text: string) {
+    if (this.hangingState) await this.hangingState;
     if (Buffer.byteLength(text) > this.limits.statePageBytes) throw new Error(`Page ${page} is too large.`);
     if (this.state.get(page) !== text) this.#write(() => this.state.set(page, text), 'state');
   }
