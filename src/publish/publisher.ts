@@ -5,6 +5,7 @@ import { tryAll } from '../basics/job.ts';
 import type { PublicKey } from '../basics/public-key.ts';
 import { Stall } from '../basics/stall.ts';
 import type { Entry, Files, Layout } from '../openssh/entry.ts';
+import { hasAuthority } from '../openssh/key-algorithms.ts';
 import { withAlarmsOf, withLateRefusals, type Refusals } from '../openssh/late-refusals.ts';
 import type { Records } from '../state/record.ts';
 import type { StateCache } from '../state/state-cache.ts';
@@ -29,9 +30,6 @@ interface Draft {
   shardOf: ReadonlyMap<string, number>;
   heldShards: number[];
 }
-
-/** What is known now, which may be more than a draft has. */
-type Latest = Pick<StateCache, 'records' | 'hasNewAlarm'>;
 
 type Previous = Pick<StateCache, 'heldShards' | 'saved' | 'wasSavedWithPin'>;
 
@@ -85,7 +83,7 @@ class Writes {
 export class Publisher {
   readonly #target: FileTarget;
   readonly #now: () => number;
-  readonly #state: Latest;
+  readonly #records: () => Records;
   /** Refusals are added beside a pass, between the writes of its shards. */
   readonly #inTurn = pLimit(1);
   #refusals?: Refusals;
@@ -94,13 +92,13 @@ export class Publisher {
   readonly #heldSince = new Map<number, number>();
   /** The keys and the hosts that the last draft told ssh to refuse. */
   #refused?: ReadonlySet<string>;
-  /** The last write, if it was whole and nobody has touched its files since. */
-  #written?: { layout: Layout; output: Output };
+  /** The last draft, unless refusals or someone else have touched the files since. A whole write gives it an output. */
+  #drafted?: { layout: Layout; output?: Output };
 
-  constructor(target: FileTarget, now: () => number, state: Latest) {
+  constructor(target: FileTarget, now: () => number, records: () => Records) {
     this.#target = target;
     this.#now = now;
-    this.#state = state;
+    this.#records = records;
   }
 
   get propagationMs(): number {
@@ -110,8 +108,13 @@ export class Publisher {
   /** Takes the latest spec, which a pass under way may not have. Returns whether it revokes further keys. */
   follow(spec: Spec): boolean {
     const before = this.#refusals?.layout.revoked ?? [];
-    this.#refusals = refusalsOf(spec, () => this.#state.records);
+    this.#refusals = refusalsOf(spec, this.#records);
     return this.#revokesMoreThan(before);
+  }
+
+  /** Whether a listed authority may vouch for the host's new key. */
+  hasAuthority(id: string): boolean {
+    return this.#refusals !== undefined && hasAuthority(id, this.#refusals.layout);
   }
 
   refresh(): Promise<void> {
@@ -120,16 +123,16 @@ export class Publisher {
 
   /** The last output, if the files need no write for this plan. Each plan has a layout object of its own. */
   currentOutput({ layout }: FilePlan): Output | undefined {
-    const written = this.#written;
-    return written?.layout === layout && !written.output.isMoving ? written.output : undefined;
+    const drafted = this.#drafted;
+    return drafted?.layout === layout && !drafted.output?.isMoving ? drafted.output : undefined;
   }
 
   /** Resolves with a Stall when the hosts do not all fit. */
   async draft(records: Records, plan: FilePlan, previous: Previous): Promise<Draft | Stall> {
-    this.#written = undefined;
+    const { layout } = plan;
+    this.#drafted = { layout };
     // A large draft would take the processor from refusals that are being written.
     await this.#inTurn(yieldIfBusy);
-    const { layout } = plan;
     const entries = entriesOf(records, plan);
     // A revocation, an alarm or an approval does not wait for hosts to finish moving between shards.
     const refused = new Set([
@@ -159,15 +162,15 @@ export class Publisher {
     const shards = entriesByShard(entries, shardOf, [0, ...heldShards]);
     const withShards = { ...layout, hasShards: shards.size > 1 };
     const writes = new Writes(this.#now);
-    const lacksRefusals = (): boolean => this.#state.hasNewAlarm || this.#revokesMoreThan(layout.revoked);
+    // The draft must not lift a refusal that came after it.
+    const isBehind = (): boolean => this.#drafted === undefined || this.#revokesMoreThan(layout.revoked);
     let bytes = 0;
     // The main file comes last, so that every shard that it includes is there by then.
     for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
       const files = renderShard(own, shard, withShards);
       bytes += sizeOf(files);
       const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
-      const write = (): Promise<void> =>
-        this.#target.writeFiles(shard, lacksRefusals() ? this.#withRefusals(files) : files);
+      const write = (): Promise<void> => this.#target.writeFiles(shard, isBehind() ? this.#withRefusals(files) : files);
       if (!keepsOldContent) await writes.attempt(() => this.#inTurn(write));
       await yieldIfBusy();
     }
@@ -176,7 +179,7 @@ export class Publisher {
     await this.#inTurn(() => this.#target.removeFilesExcept(new Set(shards.keys())));
     this.#timeHolds(heldShards);
     const output = { bytes, shards: shards.size - 1, isMoving: heldShards.length > 0 };
-    this.#written = { layout, output };
+    if (this.#drafted) this.#drafted.output = output;
     return output;
   }
 
@@ -188,12 +191,10 @@ export class Publisher {
       const writes = new Writes(this.#now);
       const write = async (shard: number, old: Files, files: Files): Promise<void> => {
         if (files.sshConfig === old.sshConfig && files.knownHosts === old.knownHosts) return;
-        this.#written = undefined;
+        this.#drafted = undefined;
         await writes.attempt(() => this.#target.writeFiles(shard, files));
       };
-      const unplaced = new Set(
-        [...this.#state.records.values()].filter(({ trust }) => trust.alarm).map(({ id }) => id),
-      );
+      const unplaced = new Set([...this.#records().values()].filter(({ trust }) => trust.alarm).map(({ id }) => id));
       let main: Files | undefined;
       const published = this.#target.readFiles();
       const refuseInEach = async (): Promise<void> => {
@@ -217,7 +218,7 @@ export class Publisher {
   }
 
   async #refresh(): Promise<void> {
-    if (await this.#target.refreshFiles()) this.#written = undefined;
+    if (await this.#target.refreshFiles()) this.#drafted = undefined;
   }
 
   #revokesMoreThan(revoked: readonly PublicKey[]): boolean {

@@ -32,7 +32,7 @@ export class StateCache {
   hasNews = false;
   /** Whether that has raised an alarm. */
   hasNewAlarm = false;
-  onAlarm?: () => void;
+  onAlarm?: (id: string) => void;
 
   constructor(store: StateStore, readFiles: () => PublishedFiles, now: () => number) {
     this.#store = store;
@@ -63,7 +63,7 @@ export class StateCache {
     this.hasNews = true;
     if (trust.alarm && !record.trust.alarm) {
       this.hasNewAlarm = true;
-      this.onAlarm?.();
+      this.onAlarm?.(id);
     }
     return true;
   }

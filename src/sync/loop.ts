@@ -102,7 +102,10 @@ export class Loop {
     this.#refusals = new Job(async () => this.#desired && aheadOfScans(publisher.refuse()), { signal, clock });
     const refuseSoon = (): Promise<void> => clock.sleep(WAIT_FOR_PASS_MS, signal).then(() => this.#refusals.request());
     const alarms = new Job(refuseSoon, { signal, clock });
-    state.onAlarm = () => alarms.request();
+    state.onAlarm = (id) => {
+      // Added refusals would shut out a valid certificate too, which a write that is only slow does not call for.
+      if (!publisher.hasAuthority(id)) alarms.request();
+    };
   }
 
   /** Takes the resource as it is now. A new revocation goes into the files at once. */

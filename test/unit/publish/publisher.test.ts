@@ -33,7 +33,7 @@ async function publisherOf(world: World) {
     return removeFilesExcept(shards);
   };
   const now = () => world.now;
-  return { publisher: new Publisher(store, now, { records, hasNewAlarm: false }), records, calls };
+  return { publisher: new Publisher(store, now, () => records), records, calls };
 }
 
 /** For a plan that lists no host and revokes no key. */
@@ -94,6 +94,19 @@ describe('a new spec', () => {
     await publisher.write(draft);
     expect(world.store.files.get(0).knownHosts).toContain(`@revoked * ${OTHER}\n`);
   });
+});
+
+test.each([
+  ['nobody has touched the files', false],
+  ['refusals found the files edited', true],
+])('a write stands for the next pass only if nobody edited the files meanwhile: %s', async (_, isEdited) => {
+  const world = new World();
+  const { publisher, records } = await publisherOf(world);
+  const draft = await draftOf(publisher, records);
+  world.store.refreshFiles = async () => isEdited;
+  await publisher.refuse();
+  const output = await publisher.write(draft);
+  expect(publisher.currentOutput(draft)).toBe(isEdited ? undefined : output);
 });
 
 test('an inventory with no host still has its main files', async () => {

@@ -371,7 +371,20 @@ describe('promise 18: while a write of the state hangs', () => {
     expect(isRefused(world)).toBe(true);
   });
 
-  test('so does a later alarm, and the older files that follow the write do not lift it', async () => {
+  test('an authority stays free to vouch for the host', async () => {
+    const certificateAuthorities = [{ hosts: ['i-*'], key: madeUpKey('authority') }];
+    const { world, operator, machine } = await operated({ hostKeys: { certificateAuthorities } });
+    world.store.hangingState = NEVER;
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(5 * SECOND);
+    expect({ lastProof: world.proofs.at(-1).key, isRefused: isRefused(world) }).toEqual({
+      lastProof: OTHER,
+      isRefused: false,
+    });
+  });
+
+  test('a later alarm makes ssh refuse, and the older files that follow the write do not lift that', async () => {
     const { world, operator, machine } = await operated();
     const saved = Promise.withResolvers<void>();
     world.store.hangingState = saved.promise;
