@@ -4,6 +4,7 @@ import { yieldIfBusy } from '../basics/event-loop.ts';
 import { tryAll } from '../basics/job.ts';
 import type { PublicKey } from '../basics/public-key.ts';
 import { Stall } from '../basics/stall.ts';
+import type { Clock } from '../basics/time.ts';
 import type { Entry, Files, Layout } from '../openssh/entry.ts';
 import { hasAuthority } from '../openssh/key-algorithms.ts';
 import { withAlarmsOf, withLateRefusals, type Refusals } from '../openssh/late-refusals.ts';
@@ -13,6 +14,7 @@ import { changesSince } from '../trust/history.ts';
 import { entriesOf, refusalsOf, type FilePlan } from './entries.ts';
 import type { FileTarget } from './file-target.ts';
 import { entriesByShard, measure, overheads, renderShard, sizeOf } from './shard-files.ts';
+import { OpenWrites, Writes } from './shard-writes.ts';
 import { placeInShards, type Placement } from './shards.ts';
 
 export interface Output {
@@ -44,40 +46,8 @@ function hasReplacedTrust(saved: Records, records: Records): boolean {
   return false;
 }
 
-// A refusal comes at once. Where there is no answer, the next shard would only wait as long.
-const NO_ANSWER_MS = 5000;
 // The API server can write some shards while the next is read and changed.
 const SHARDS_REFUSED_AT_ONCE = 3;
-
-/** The writes of some shards, of which one that is refused does not hold up the rest. */
-class Writes {
-  readonly #now: () => number;
-  readonly #failures: unknown[] = [];
-  made = 0;
-
-  constructor(now: () => number) {
-    this.#now = now;
-  }
-
-  async attempt(write: () => Promise<void>): Promise<void> {
-    const startedAt = this.#now();
-    try {
-      await write();
-      this.made++;
-    } catch (error) {
-      if (this.#now() - startedAt > NO_ANSWER_MS) throw error;
-      this.#failures.push(error);
-    }
-  }
-
-  get hasFailed(): boolean {
-    return this.#failures.length > 0;
-  }
-
-  throwFirstFailure(): void {
-    if (this.hasFailed) throw this.#failures[0];
-  }
-}
 
 /** Lays the entries out in shards, and writes them to a target. */
 export class Publisher {
@@ -86,6 +56,8 @@ export class Publisher {
   readonly #records: () => Records;
   /** Refusals are added beside a pass, between the writes of its shards. */
   readonly #inTurn = pLimit(1);
+  /** A write that hangs goes on without its turn. */
+  readonly #open: OpenWrites;
   #refusals?: Refusals;
   #isTorn = false;
   /** When the hosts that left each held shard were all written elsewhere. A restart starts the wait again. */
@@ -95,9 +67,10 @@ export class Publisher {
   /** The last draft, unless refusals or someone else have touched the files since. A whole write gives it an output. */
   #drafted?: { layout: Layout; output?: Output };
 
-  constructor(target: FileTarget, now: () => number, records: () => Records) {
+  constructor(target: FileTarget, clock: Clock, records: () => Records) {
     this.#target = target;
-    this.#now = now;
+    this.#now = clock.steadyNow;
+    this.#open = new OpenWrites(clock);
     this.#records = records;
   }
 
@@ -164,17 +137,24 @@ export class Publisher {
     const writes = new Writes(this.#now);
     // The draft must not lift a refusal that came after it.
     const isBehind = (): boolean => this.#drafted === undefined || this.#revokesMoreThan(layout.revoked);
+    const write = async (shard: number, files: Files): Promise<void> => {
+      const work = (): Promise<void> => this.#target.writeFiles(shard, isBehind() ? this.#withRefusals(files) : files);
+      const { ended } = await this.#inTurn(() => this.#open.begin(shard, work));
+      return ended;
+    };
     let bytes = 0;
-    // The main file comes last, so that every shard that it includes is there by then.
-    for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
-      const files = renderShard(own, shard, withShards);
-      bytes += sizeOf(files);
-      const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
-      const write = (): Promise<void> => this.#target.writeFiles(shard, isBehind() ? this.#withRefusals(files) : files);
-      if (!keepsOldContent) await writes.attempt(() => this.#inTurn(write));
-      await yieldIfBusy();
+    try {
+      // The main file comes last, so that every shard that it includes is there by then.
+      for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
+        const files = renderShard(own, shard, withShards);
+        bytes += sizeOf(files);
+        const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
+        if (!keepsOldContent) await writes.attempt(() => write(shard, files));
+        await yieldIfBusy();
+      }
+    } finally {
+      this.#isTorn = writes.hasFailed;
     }
-    this.#isTorn = writes.hasFailed;
     writes.throwFirstFailure();
     await this.#inTurn(() => this.#target.removeFilesExcept(new Set(shards.keys())));
     this.#timeHolds(heldShards);
@@ -186,13 +166,18 @@ export class Publisher {
   /** Adds the latest revocations and alarms to the files as they are. It waits for no plan, save or other shard. */
   refuse(): Promise<void> {
     return this.#inTurn(async () => {
+      // What is read of these may be replaced at any moment, so they are left for another run.
+      const unanswered = new Set(this.#open.shards);
       await this.#refresh();
       const shards = new Set<number>();
       const writes = new Writes(this.#now);
       const write = async (shard: number, old: Files, files: Files): Promise<void> => {
         if (files.sshConfig === old.sshConfig && files.knownHosts === old.knownHosts) return;
         this.#drafted = undefined;
-        await writes.attempt(() => this.#target.writeFiles(shard, files));
+        if (unanswered.has(shard)) return;
+        const { ended, isLate } = await this.#open.begin(shard, () => this.#target.writeFiles(shard, files));
+        if (isLate) unanswered.add(shard);
+        else await writes.attempt(() => ended);
       };
       const unplaced = new Set([...this.#records().values()].filter(({ trust }) => trust.alarm).map(({ id }) => id));
       let main: Files | undefined;
@@ -211,9 +196,14 @@ export class Publisher {
       const entries = [...unplaced].flatMap((id) => this.#refusals?.entryOf(id) ?? []);
       if (main) await write(0, main, withAlarmsOf(entries, main, this.#target.shardBytes - sizeOf(main)));
       // Copies and pods follow this call, and must also get the shards of a write that failed halfway.
-      if (writes.made > 0 || this.#isTorn) await this.#target.removeFilesExcept(shards);
-      this.#isTorn = false;
+      if (writes.made > 0 || this.#isTorn || unanswered.size > 0)
+        await this.#target.removeFilesExcept(new Set([...shards, ...unanswered]));
+      this.#isTorn = unanswered.size > 0;
       writes.throwFirstFailure();
+      if (this.#isTorn)
+        throw new Error(
+          `no answer yet to the write of shard ${[...unanswered].join(', ')}; check the API server and its admission webhooks`,
+        );
     });
   }
 

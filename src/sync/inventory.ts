@@ -25,7 +25,7 @@ function newStages({ store, target }: Storage, clockAndNetwork: ClockAndNetwork)
   const state = new StateCache(store, () => target.readFiles(), now);
   const verifier = new Verifier(clockAndNetwork);
   const plans = new PlanCache(state, verifier, new Orphans(store, steadyNow));
-  const publisher = new Publisher(target, steadyNow, () => state.records);
+  const publisher = new Publisher(target, clockAndNetwork, () => state.records);
   return { scanner: new Scanner(clockAndNetwork), plans, verifier, state, publisher, clock: clockAndNetwork };
 }
 

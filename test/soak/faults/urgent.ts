@@ -39,6 +39,26 @@ function refusedWrites(name: string, content: 'state' | 'files'): Fault {
   };
 }
 
+const hangingShard: Fault = {
+  name: 'shard-hangs',
+  weight: 1,
+  async strike(turn) {
+    const { site, random } = turn;
+    const shard = random.pick(site.configMaps.names('files'));
+    const answer = Promise.withResolvers<'pass'>();
+    site.proxy.intercept = ({ configMap }) => (configMap === shard ? answer.promise : 'pass');
+    await site.fleet.churn(random);
+    // The second comes while the first one's write is held.
+    await revokeAndWait(site, shard);
+    await revokeAndWait(site, shard);
+    return () => {
+      site.proxy.intercept = undefined;
+      answer.resolve('pass');
+      return hurry(turn);
+    };
+  },
+};
+
 // A step of over an hour would also end the time for which an ended instance is remembered.
 const STEP_MS = 20 * 60_000;
 
@@ -55,7 +75,11 @@ const clockStep: Fault = {
   },
 };
 
-export const writeFaults = [refusedWrites('state-refused', 'state'), refusedWrites('shard-refused', 'files')];
+export const writeFaults = [
+  refusedWrites('state-refused', 'state'),
+  refusedWrites('shard-refused', 'files'),
+  hangingShard,
+];
 export const urgentFaults: Fault[] = [...writeFaults, clockStep];
 
 /** The second strikes while the first lasts. */

@@ -11,6 +11,7 @@ import type { Records } from '../../../src/state/record.ts';
 import { trustPolicies } from '../../../src/trust/policy.ts';
 import { padEachHost } from '../world/padding.ts';
 import { madeUpKey } from '../world/records.ts';
+import { stopClock } from '../world/running.ts';
 import { OTHER, pinnedHost, RSA } from '../world/scenes.ts';
 import { editFile, rekey } from '../world/steps.ts';
 import { MINUTE, World } from '../world/world.ts';
@@ -32,8 +33,7 @@ async function publisherOf(world: World) {
     calls.handedOn++;
     return removeFilesExcept(shards);
   };
-  const now = () => world.now;
-  return { publisher: new Publisher(store, now, () => records), records, calls };
+  return { publisher: new Publisher(store, world.clock, () => records), records, calls };
 }
 
 /** For a plan that lists no host and revokes no key. */
@@ -155,6 +155,32 @@ describe('refusing', () => {
     expect(calls.handedOn).toBe(1);
   });
 
+  test('hands on the shards that were written before one gave no answer', async () => {
+    const { world } = await shardedFleet();
+    const { publisher, records, calls } = await publisherOf(world);
+    world.store.writeFiles = async () => {
+      world.now += MINUTE;
+      throw new Error('no answer');
+    };
+    await expect(publisher.write(await draftOf(publisher, records))).rejects.toThrow('no answer');
+    await publisher.refuse();
+    expect(calls.handedOn).toBe(1);
+  });
+
+  test('keeps a shard whose first write has not been answered, and runs again for it', async () => {
+    const world = new World({}, LIMITS);
+    const wait = stopClock(world);
+    const { publisher, records } = await publisherOf(world);
+    const draft = { ...(await draftOf(publisher, records)), heldShards: [1] };
+    world.store.hanging.set(1, new Promise(() => {}));
+    const kept: number[] = [];
+    world.store.removeFilesExcept = async (shards) => void kept.push(...shards);
+    void publisher.write(draft);
+    await wait(MINUTE);
+    await expect(publisher.refuse()).rejects.toThrow('shard 1');
+    expect(kept).toEqual([1]);
+  });
+
   test('puts back a refusal that someone took out of ssh_config', async () => {
     const { world, machine } = await pinnedHost();
     machine.keys = [OTHER];
@@ -182,11 +208,11 @@ describe('refusing', () => {
   });
 
   test.each([
-    ['goes on to the other shards', 1000, true],
-    ['gives up', 5001, false],
-  ])('%s when a write fails after %s ms, and reports it', async (_, waitMs, triesAll) => {
+    ['goes on to the other shards, as a whole write does,', 1000, true],
+    ['goes on to the other shards, where a whole write gives up,', 5001, false],
+  ])('%s when a write fails after %s ms, and reports it', async (_, waitMs, wholeTriesAll) => {
     const { world } = await shardedFleet({}, 40);
-    const { publisher } = await publisherOf(world);
+    const { publisher, records } = await publisherOf(world);
     const tried: number[] = [];
     world.store.writeFiles = async (shard) => {
       tried.push(shard);
@@ -196,7 +222,9 @@ describe('refusing', () => {
     const shards = [...world.store.files.keys()];
     publisher.follow(revoking(OTHER));
     await expect(publisher.refuse()).rejects.toThrow(`shard ${shards[0]} failed`);
-    expect(tried.length === shards.length).toBe(triesAll);
+    expect(tried.splice(0)).toEqual(shards);
+    await expect(publisher.write(await draftOf(publisher, records))).rejects.toThrow('failed');
+    expect(tried.length > 1).toBe(wholeTriesAll);
   });
 
   test("puts an alarm into its host's shard, and into no other", async () => {

@@ -364,7 +364,7 @@ describe('promise 18: while the state cannot be written', () => {
 describe('promise 18: while a write of the state hangs', () => {
   test('the alarm that it holds makes ssh refuse', async () => {
     const { world, operator, machine } = await operated();
-    world.store.hangingState = NEVER;
+    world.store.hanging.set('state', NEVER);
     machine.keys = [OTHER];
     operator.rescan();
     await operator.wait(2 * SECOND);
@@ -374,7 +374,7 @@ describe('promise 18: while a write of the state hangs', () => {
   test('an authority stays free to vouch for the host', async () => {
     const certificateAuthorities = [{ hosts: ['i-*'], key: madeUpKey('authority') }];
     const { world, operator, machine } = await operated({ hostKeys: { certificateAuthorities } });
-    world.store.hangingState = NEVER;
+    world.store.hanging.set('state', NEVER);
     machine.keys = [OTHER];
     operator.rescan();
     await operator.wait(5 * SECOND);
@@ -387,7 +387,7 @@ describe('promise 18: while a write of the state hangs', () => {
   test('a later alarm makes ssh refuse, and the older files that follow the write do not lift that', async () => {
     const { world, operator, machine } = await operated();
     const saved = Promise.withResolvers<void>();
-    world.store.hangingState = saved.promise;
+    world.store.hanging.set('state', saved.promise);
     world.duringProbe = (address) => address === machine.instance.interfaces[0].privateIp && world.sleep(2 * SECOND);
     machine.keys = [OTHER];
     const later = world.launch('later');
@@ -436,6 +436,56 @@ test('promise 18: a shard that cannot be written holds up no other', async () =>
     rekeyed: [OTHER],
   });
   expect(operator.passes.trouble).toBe(`${last} is refused`);
+});
+
+describe('promise 18: while the write of a shard hangs', () => {
+  async function hangingFleet() {
+    const scene = await operated({}, 30, { shardBytes: 3000 });
+    const { world, machines } = scene;
+    const last = Math.max(...world.store.files.keys());
+    const inShard = (shard: number) => machines.filter((machine) => world.listed(machine).shard === shard);
+    const answer = Promise.withResolvers<void>();
+    world.store.hanging.set(last, answer.promise);
+    // Refusals need room in a full shard.
+    world.store.limits.shardBytes *= 2;
+    return { ...scene, last, answer, elsewhere: inShard(0), there: inShard(last) };
+  }
+
+  test('one revocation after another reaches the other shards, and that shard once it answers', async () => {
+    const { world, operator, answer, elsewhere, there } = await hangingFleet();
+    const leaked = [elsewhere[0], there[0], elsewhere[1]];
+    for (const count of [1, 3]) {
+      operator.edit({ hostKeys: { revoked: leaked.slice(0, count).flatMap(({ keys }) => keys) } });
+      await operator.wait(3 * SECOND);
+      expect(world.listed(leaked[count - 1]).keys).toEqual([]);
+    }
+    answer.resolve();
+    await operator.wait(5 * SECOND);
+    expect(leaked.flatMap((machine) => world.listed(machine).keys)).toEqual([]);
+    expect({ hosts: world.hosts().size, trouble: operator.passes.trouble }).toEqual({ hosts: 30, trouble: undefined });
+  });
+
+  test("a pass's write holds up no alarm, and lifts none when it ends", async () => {
+    const { world, operator, answer, elsewhere } = await hangingFleet();
+    elsewhere[0].keys = [OTHER];
+    operator.rescan();
+    await operator.wait(4 * SECOND);
+    expect(isRefused(world)).toBe(true);
+    const afterEachWrite = new Set<boolean>();
+    world.store.afterWrite = () => afterEachWrite.add(isRefused(world));
+    answer.resolve();
+    await operator.wait(MINUTE);
+    expect([...afterEachWrite]).toEqual([true]);
+  });
+
+  test('the pass reports how it ended', async () => {
+    const { operator, answer, last } = await hangingFleet();
+    operator.edit({ hostKeys: { revoked: [OTHER] } });
+    await operator.wait(20 * SECOND);
+    answer.reject(new Error(`${last} gave no answer`));
+    await operator.wait(5 * SECOND);
+    expect(operator.passes.trouble).toBe(`${last} gave no answer`);
+  });
 });
 
 describe('a new instance', () => {

@@ -22,8 +22,8 @@ export class MemoryStore implements StateStore, FileTarget {
   afterWrite?: () => void;
   /** What a quota or an admission rule refuses: `state`, or a shard by its number. */
   readonly refused = new Set<'state' | number>();
-  /** A write of the state ends once this has resolved. */
-  hangingState?: Promise<unknown>;
+  /** Such a write ends once its promise has settled. */
+  readonly hanging = new Map<'state' | number, Promise<unknown>>();
   #isStateTouched = false;
 
   constructor(limits: Partial<StoreLimits> = {}) {
@@ -81,7 +81,7 @@ export class MemoryStore implements StateStore, FileTarget {
   }
 
   async writeState(page: number, text: string) {
-    if (this.hangingState) await this.hangingState;
+    if (this.hanging.has('state')) await this.hanging.get('state');
     if (Buffer.byteLength(text) > this.limits.statePageBytes) throw new Error(`Page ${page} is too large.`);
     if (this.state.get(page) !== text) this.#write(() => this.state.set(page, text), 'state');
   }
@@ -91,6 +91,7 @@ export class MemoryStore implements StateStore, FileTarget {
   }
 
   async writeFiles(shard: number, files: Files) {
+    if (this.hanging.has(shard)) await this.hanging.get(shard);
     if (Buffer.byteLength(files.sshConfig + files.knownHosts) > this.limits.shardBytes)
       throw new Error(`Shard ${shard} is too large.`);
     if (JSON.stringify(this.files.get(shard)) !== JSON.stringify(files))
