@@ -156,7 +156,11 @@ export class Publisher {
       this.#isTorn = writes.hasFailed;
     }
     writes.throwFirstFailure();
-    await this.#inTurn(() => this.#target.removeFilesExcept(new Set(shards.keys())));
+    await this.#inTurn(async () => {
+      // A late write would bring a removed shard back.
+      await this.#open.untilEnded(this.#open.shards.filter((shard) => !shards.has(shard)));
+      await this.#target.removeFilesExcept(new Set(shards.keys()));
+    });
     this.#timeHolds(heldShards);
     const output = { bytes, shards: shards.size - 1, isMoving: heldShards.length > 0 };
     if (this.#drafted) this.#drafted.output = output;
@@ -194,6 +198,8 @@ export class Publisher {
       };
       await tryAll(Array.from({ length: SHARDS_REFUSED_AT_ONCE }, refuseInEach));
       const entries = [...unplaced].flatMap((id) => this.#refusals?.entryOf(id) ?? []);
+      // The first files may be drafted already, without these alarms.
+      if (entries.length > 0) this.#drafted = undefined;
       if (main) await write(0, main, withAlarmsOf(entries, main, this.#target.shardBytes - sizeOf(main)));
       // Copies and pods follow this call, and must also get the shards of a write that failed halfway.
       if (writes.made > 0 || this.#isTorn || unanswered.size > 0)

@@ -48,6 +48,10 @@ export class OpenWrites {
     return [...this.#lastOf.keys()];
   }
 
+  async untilEnded(shards: readonly number[]): Promise<void> {
+    await Promise.allSettled(shards.flatMap((shard) => this.#lastOf.get(shard) ?? []));
+  }
+
   /** Resolves when the write has ended or has had its turn. It fails untried if the one before it fails. */
   async begin(shard: number, write: () => Promise<void>): Promise<{ ended: Promise<void>; isLate: boolean }> {
     const ended = Promise.resolve(this.#lastOf.get(shard)).then(write);

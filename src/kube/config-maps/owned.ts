@@ -76,6 +76,7 @@ export class OwnedConfigMaps {
   async refresh(): Promise<boolean> {
     const { namespace } = this;
     const request = { namespace, labelSelector: this.#labels.map((pair) => pair.join('=')).join() };
+    const whenAsked = new Map(this.known);
     const { items } = await this.#kube.call(
       `list ConfigMaps in ${namespace}`,
       (options) => this.#kube.core.listNamespacedConfigMap(request, options),
@@ -91,6 +92,8 @@ export class OwnedConfigMaps {
       const isSame = old !== undefined && old.version === metadata.resourceVersion;
       this.known.set(listed, isSame ? old : { ...this.#knownOf(metadata), wasEdited: old !== undefined });
     }
+    // A write that ended meanwhile may be newer than the list.
+    for (const [name, one] of before) if (one !== whenAsked.get(name)) this.known.set(name, one);
     for (const name of before.keys()) if (!this.known.has(name)) this.#confirm(name);
     return [...before.keys(), ...this.known.keys()].some((one) => before.get(one) !== this.known.get(one));
   }

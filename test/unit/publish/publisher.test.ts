@@ -181,6 +181,22 @@ describe('refusing', () => {
     expect(kept).toEqual([1]);
   });
 
+  test('does not bring back, by a slow write, a shard that a whole write drops', async () => {
+    const { world } = await shardedFleet();
+    const wait = stopClock(world);
+    const { publisher } = await publisherBehind(world, [...world.store.files]);
+    const answer = Promise.withResolvers<void>();
+    world.store.hanging.set(1, answer.promise);
+    publisher.follow(revoking(OTHER));
+    const draft = await draftOf(publisher, new Map());
+    const both = Promise.allSettled([publisher.refuse(), publisher.write(draft)]);
+    await wait(MINUTE);
+    answer.resolve();
+    await both;
+    await wait(0);
+    expect([...world.store.files.keys()]).toEqual([0]);
+  });
+
   test('puts back a refusal that someone took out of ssh_config', async () => {
     const { world, machine } = await pinnedHost();
     machine.keys = [OTHER];

@@ -371,6 +371,21 @@ describe('promise 18: while a write of the state hangs', () => {
     expect(isRefused(world)).toBe(true);
   });
 
+  test('the very first files have an alarm that came after their draft', async () => {
+    const world = new World({ regions: ['us-east-1'], hostKeys: { trust: 'PreferConsole' } });
+    Object.assign(world.launch('web'), { consoleKeys: [OTHER] });
+    world.duringProbe = () => world.sleep(2 * SECOND);
+    const saved = Promise.withResolvers<void>();
+    world.store.hanging.set('state', saved.promise);
+    const operator = await running(world);
+    await operator.wait(4 * SECOND);
+    const afterEachWrite = new Set<boolean>();
+    world.store.afterWrite = () => world.store.files.size > 0 && afterEachWrite.add(isRefused(world));
+    saved.resolve();
+    await operator.wait(MINUTE);
+    expect([...afterEachWrite]).toEqual([true]);
+  });
+
   test('an authority stays free to vouch for the host', async () => {
     const certificateAuthorities = [{ hosts: ['i-*'], key: madeUpKey('authority') }];
     const { world, operator, machine } = await operated({ hostKeys: { certificateAuthorities } });
