@@ -8,6 +8,7 @@ import { type Discovery, type FleetSource, isSameFleet } from '../discovery/disc
 import { type ScanRequest, scanServes } from '../discovery/scanner.ts';
 import { hasScanned, isMoving, type PassReport } from '../report/pass-report.ts';
 import { intervalsOf } from '../verify/schedule.ts';
+import { announceRefusals } from './announce.ts';
 import { actOn, readStorage, type Stages } from './pass.ts';
 import type { PassObserver, PassRequest } from './request.ts';
 
@@ -85,6 +86,8 @@ export class Loop {
   #takenRequest?: string;
   /** The part of a scan whose hosts were rechecked for a request, while other regions hung. */
   #recheckedPart?: Discovery;
+  /** Of the pass under way. */
+  #observer?: PassObserver;
   /** What the pass under way works from, if a scan that differs from it may cut it short. */
   #replaceable?: Discovery;
   /** Whether a pass was cut short, and none on a whole scan has run its course since. */
@@ -97,14 +100,18 @@ export class Loop {
     this.#stages = stages;
     this.#options = options;
     this.#takenRequest = options.handledRequest;
-    this.#scans = new Job((run) => this.#scanIfDue(run), { signal, clock, onTrouble: () => passes.request() });
-    // The pass that follows meets the same trouble, and reports it.
-    this.#refusals = new Job(async () => this.#desired && aheadOfScans(publisher.refuse()), { signal, clock });
-    const refuseSoon = (): Promise<void> => clock.sleep(WAIT_FOR_PASS_MS, signal).then(() => this.#refusals.request());
-    const alarms = new Job(refuseSoon, { signal, clock });
+    // A pass reports the trouble, and makes the files whole once it is over.
+    const besidePasses = { signal, clock, onTrouble: () => passes.request() };
+    this.#scans = new Job((run) => this.#scanIfDue(run), besidePasses);
+    this.#refusals = new Job(async () => this.#desired && aheadOfScans(publisher.refuse()), besidePasses);
+    const soon = (work: () => void | Promise<void>): Job =>
+      new Job(() => clock.sleep(WAIT_FOR_PASS_MS, signal).then(work), { signal, clock });
+    const refuseSoon = soon(() => this.#refusals.request());
+    const tellSoon = soon(() => this.#tellOfAlarms());
     state.onAlarm = (id) => {
+      tellSoon.request();
       // Added refusals would shut out a valid certificate too, which a write that is only slow does not call for.
-      if (!publisher.hasAuthority(id)) alarms.request();
+      if (!publisher.hasAuthority(id)) refuseSoon.request();
     };
   }
 
@@ -194,17 +201,25 @@ export class Loop {
         else void within(longestMs, ended, interrupted, clock).then(() => wrapUp.abort());
       },
     };
+    this.#observer = observer;
     try {
       const report = await actOn(scan.discovery, this.#stages, request, this.#recheckedPart);
       this.#last = { desired, scan, spec, awaitsSshd: report.awaitsSshd };
       return report;
     } finally {
       wrapUp.abort();
+      this.#observer = undefined;
       this.#replaceable = undefined;
       this.#isOwedWholePass = interrupted.aborted || (this.#isOwedWholePass && !scan.isWhole);
       if (!scan.wasActedOn) this.#scans.request();
       scan.wasActedOn = true;
     }
+  }
+
+  /** A pass that has ended has told of its alarms. One that is under way may hang on a write. */
+  async #tellOfAlarms(): Promise<void> {
+    if (this.#observer) await announceRefusals(this.#stages.state, this.#observer);
+    this.#observer?.onDelay?.();
   }
 
   /** Resolves with the milliseconds until a scan is due, if one will be without further ado. */

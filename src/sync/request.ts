@@ -17,8 +17,8 @@ export interface PassObserver extends Pick<ScanRequest, 'onScan'>, Pick<VisitReq
   onTrustChange?: (change: HostChange) => void;
   /** Each time the files have been brought up to date. */
   onPublish?: (output: Output, isLast: boolean) => void;
-  /** Each time the state or the files could not be written. The pass goes on, and fails only if its last write does. */
-  onFailedWrite?: () => void;
+  /** When news may not wait for `onPublish`: a write has failed, or an alarm is a second old. The pass goes on. */
+  onDelay?: () => void;
 }
 
 export interface PassRequest extends ScanRequest, VisitRequest, PassObserver {

@@ -64,7 +64,7 @@ export class Reporter {
         this.#metrics.set('outputBytes', bytes);
         if (!isLast) this.progress(generation);
       },
-      onFailedWrite: () => this.progress(generation),
+      onDelay: () => this.progress(generation),
     };
   }
 

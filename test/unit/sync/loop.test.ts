@@ -361,6 +361,33 @@ describe('promise 18: while the state cannot be written', () => {
   });
 });
 
+describe.each(['state', 0] as const)('promise 18: while the write of %s hangs, an alarm is told of', (what) => {
+  test.each([
+    ['that the write holds', 0],
+    ['that comes after it', 2 * SECOND],
+  ])('if it is one %s, and only once', async (_, probeMs) => {
+    const { world, operator, machine } = await operated();
+    const answer = Promise.withResolvers<void>();
+    world.store.hanging.set(what, answer.promise);
+    world.duringProbe = (address) => address === machine.instance.interfaces[0].privateIp && world.sleep(probeMs);
+    machine.keys = [OTHER];
+    const later = world.launch('later');
+    world.transitions.length = 0;
+    world.trustChanges.length = 0;
+    operator.rescan();
+    await operator.wait(4 * SECOND);
+    expect(operator.told).toEqual({ changed: 1, changedInStatus: 1 });
+    expect(world.trustChanges.some(({ id }) => id === later.instance.id)).toBe(what !== 'state');
+    answer.resolve();
+    await operator.wait(MINUTE);
+    const ofMachine = ({ id }) => id === machine.instance.id;
+    expect({
+      transitions: world.transitions.filter(ofMachine).map(({ kind }) => kind),
+      trustChanges: world.trustChanges.filter(ofMachine).map(({ kind }) => kind),
+    }).toEqual({ transitions: ['key_changed'], trustChanges: ['alarm'] });
+  });
+});
+
 describe('promise 18: while a write of the state hangs', () => {
   test('the alarm that it holds makes ssh refuse', async () => {
     const { world, operator, machine } = await operated();
@@ -386,15 +413,15 @@ describe('promise 18: while a write of the state hangs', () => {
     expect([...afterEachWrite]).toEqual([true]);
   });
 
-  test('an authority stays free to vouch for the host', async () => {
+  test('an authority stays free to vouch for the host, whose alarm is told of all the same', async () => {
     const certificateAuthorities = [{ hosts: ['i-*'], key: madeUpKey('authority') }];
     const { world, operator, machine } = await operated({ hostKeys: { certificateAuthorities } });
     world.store.hanging.set('state', NEVER);
     machine.keys = [OTHER];
     operator.rescan();
     await operator.wait(5 * SECOND);
-    expect({ lastProof: world.proofs.at(-1).key, isRefused: isRefused(world) }).toEqual({
-      lastProof: OTHER,
+    expect({ changed: operator.told.changedInStatus, isRefused: isRefused(world) }).toEqual({
+      changed: 1,
       isRefused: false,
     });
   });

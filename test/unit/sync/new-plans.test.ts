@@ -64,7 +64,7 @@ test('a save is told of once, though the files then cannot be written', async ()
   world.launch('web');
   world.store.refused.add(0);
   const told: string[] = [];
-  const observer = { onSave: () => told.push('saved'), onFailedWrite: () => told.push('failed') };
+  const observer = { onSave: () => told.push('saved'), onDelay: () => told.push('failed') };
   await expect(world.pass(observer)).rejects.toThrow('0 is refused');
   expect(told).toEqual(['saved', 'failed']);
 });

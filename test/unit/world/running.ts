@@ -34,7 +34,8 @@ export async function running(world: World) {
   const stopping = new AbortController();
   const { signal } = stopping;
   const results: PassResult[] = [];
-  const told = { changed: 0 };
+  /** The status shows a count only once it is written: at the end of a pass, a publish, or a delay. */
+  const told = { changed: 0, changedInStatus: 0 };
   let desired: Desired = { spec: parseSpec(world.spec) };
 
   await world.inventory.read();
@@ -45,7 +46,10 @@ export async function running(world: World) {
         told.changed = counts.changed;
         world.transitions.push(...transitions);
       };
-      const result = await loop.pass(desired, { onSave, onTrustChange: (one) => world.trustChanges.push(one) }, run);
+      const writeStatus = () => (told.changedInStatus = told.changed);
+      const onTrustChange = (one) => world.trustChanges.push(one);
+      const observer = { onSave, onTrustChange, onPublish: writeStatus, onDelay: writeStatus };
+      const result = await loop.pass(desired, observer, run).finally(writeStatus);
       results.push(result);
       return result.restMs;
     },

@@ -1,0 +1,36 @@
+// Tells people of each change in the records, once.
+import { yieldIfBusy } from '../basics/event-loop.ts';
+import { summarize, type Summary } from '../report/summary.ts';
+import { transitions, trustChanges } from '../report/transitions.ts';
+import type { Records } from '../state/record.ts';
+import type { StateCache } from '../state/state-cache.ts';
+import type { PassObserver } from './request.ts';
+
+export async function announce(state: StateCache, records: Records, observer: PassObserver): Promise<Summary> {
+  const before = state.announced;
+  state.announced = records;
+  const isUnchanged = before === records;
+  const changes = isUnchanged ? [] : transitions(before, records);
+  await yieldIfBusy();
+  // An alarm may have been told of meanwhile, and an older summary would take it back.
+  const summary = summarize(state.announced);
+  observer.onSave?.(summary, changes);
+  for (const change of isUnchanged ? [] : trustChanges(before, records)) {
+    observer.onTrustChange?.(change);
+    // Each is a line of the log, and one save of a first pass can have tens of thousands.
+    await yieldIfBusy();
+  }
+  return summary;
+}
+
+/** For a save that fails or is slow. As in the files, nothing gains trust before it is saved. */
+export async function announceRefusals(state: StateCache, observer: PassObserver): Promise<void> {
+  const refused = [...state.records].filter(([, { trust }]) => trust.alarm ?? trust.revoked);
+  await announce(state, new Map([...state.announced, ...refused]), observer);
+}
+
+/** A snapshot, with the refusals that have been told of since it was taken. They are the newer. */
+export function withLaterNews(snapshot: Records, announcedThen: Records, announcedNow: Records): Records {
+  if (announcedNow === announcedThen) return snapshot;
+  return new Map([...snapshot, ...[...announcedNow].filter(([id, record]) => record !== announcedThen.get(id))]);
+}
