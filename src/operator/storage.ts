@@ -81,8 +81,12 @@ class ClusterFiles implements FileTarget {
 
   /** The copies get these files even if the resource's own namespace refuses them. */
   writeFiles(shard: number, files: Files): Promise<void> {
-    this.#note(shard, dataOf(shard, files));
+    this.passOn(shard, files);
     return this.#home.writeFiles(shard, files);
+  }
+
+  passOn(shard: number, files: Files): void {
+    this.#note(shard, dataOf(shard, files));
   }
 
   isIntact(shard: number): boolean {

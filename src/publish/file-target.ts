@@ -14,6 +14,8 @@ export interface FileTarget {
   /** A lost state is rebuilt from what this yields, so it must yield only files that are as safe as the state. */
   readFiles(): AsyncIterable<[shard: number, files: Files]>;
   writeFiles(shard: number, files: Files): Promise<void>;
+  /** For a shard that cannot be written just now. Whoever gets the files by another way gets these. */
+  passOn?(shard: number, files: Files): void;
   /** Whether the shard is there, exactly as it was written. */
   isIntact(shard: number): boolean;
   removeFilesExcept(shards: ReadonlySet<number>): Promise<void>;

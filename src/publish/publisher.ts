@@ -178,7 +178,7 @@ export class Publisher {
       const write = async (shard: number, old: Files, files: Files): Promise<void> => {
         if (files.sshConfig === old.sshConfig && files.knownHosts === old.knownHosts) return;
         this.#drafted = undefined;
-        if (unanswered.has(shard)) return;
+        if (unanswered.has(shard)) return this.#target.passOn?.(shard, files);
         const { ended, isLate } = await this.#open.begin(shard, () => this.#target.writeFiles(shard, files));
         if (isLate) unanswered.add(shard);
         else await writes.attempt(() => ended);

@@ -42,6 +42,18 @@ async function addWebhook(namespace: string, resource: string, port: number, ope
   return () => cluster.delete(kind, namespace);
 }
 
+/** Resolves once writes of ConfigMaps in that namespace get no answer. */
+async function hangWrites(namespace: string, operations?: string[]) {
+  const at = { address: '127.0.0.1', port: await freePort() };
+  let held = 0;
+  const listener = await startListener(() => void held++, at);
+  const removeWebhook = await addWebhook(namespace, 'configmaps', at.port, operations);
+  const path = `/api/v1/namespaces/${namespace}/configmaps?dryRun=All`;
+  const trial = () => servers.cluster.request('POST', path, { metadata: { name: 'trial' } });
+  await eventually(() => (void trial().catch(() => undefined), expect(held).toBeGreaterThan(0)));
+  return { end: () => removeWebhook().then(() => listener.stop()) };
+}
+
 /** A webhook that demands the label `team`, at the length that policy engines do. Returns its port. */
 async function startLabelRule(): Promise<number> {
   const { caFile } = servers.cluster;
@@ -247,7 +259,6 @@ async function allowConfigMaps(namespace: string, further: number) {
 }
 
 test('promise 18: a shard that a quota refuses, or that hangs, keeps no revocation from a copy or its pods', async () => {
-  const { cluster } = servers;
   const stage = await copiesStage(servers, 2);
   const [full, hanging] = stage.teams;
   const [sound, leaked] = [(await generateKey()).publicLine, (await generateKey()).publicLine];
@@ -276,13 +287,7 @@ test('promise 18: a shard that a quota refuses, or that hangs, keeps no revocati
   const mark = await untilNew(pod);
 
   await allowConfigMaps(full, 0);
-  const at = { address: '127.0.0.1', port: await freePort() };
-  let held = 0;
-  const listener = await startListener(() => void held++, at);
-  const removeWebhook = await addWebhook(hanging, 'configmaps', at.port, ['CREATE']);
-  const trial = () =>
-    cluster.request('POST', `/api/v1/namespaces/${hanging}/configmaps?dryRun=All`, { metadata: { name: 'trial' } });
-  await eventually(() => (void trial().catch(() => undefined), expect(held).toBeGreaterThan(0)));
+  const hang = await hangWrites(hanging, ['CREATE']);
   await stage.patch({ staticHosts: staticHosts(4000, sound), hostKeys: { revoked: [leaked] } });
   for (const team of stage.teams) await eventually(async () => expect(await leakedLines(team)).toEqual(['@revoked']));
   await eventually(async () => expect((await stage.configMap('prod-shard-1')).data['ssh_config.1']).toContain(moving));
@@ -295,12 +300,40 @@ test('promise 18: a shard that a quota refuses, or that hangs, keeps no revocati
   const { prod } = await stage.filesIn(stage.namespace);
   for (const team of stage.teams) await eventually(async () => expect(await stage.filesIn(team)).toEqual({ prod }));
   expect(operator.output()).not.toContain(`${hanging}/prod-shard-1`);
-  await removeWebhook();
-  await listener.stop();
+  await hang.end();
   await allowConfigMaps(full, 1);
   await stage.revoke();
   for (const team of stage.teams) await stage.untilCopied(team);
   await stage.untilDegraded({ status: 'False' });
+});
+
+test('promise 18: while every write at home hangs, an alarm is reported, and a copy gets it and each revocation', async () => {
+  const stage = await copiesStage(servers, 1);
+  const [team] = stage.teams;
+  const swapped = await stage.host('swapped');
+  const operator = await stage.operator();
+  await stage.apply({ output: { namespaces: [team] } });
+  await stage.settled(({ hosts }) => hosts.trusted === 1);
+  await stage.untilCopied(team);
+  const hang = await hangWrites(stage.namespace);
+  const untilInCopy = (text: string) =>
+    eventually(async () => expect((await stage.filesIn(team)).prod.known_hosts).toContain(text));
+
+  await swapped.sshd.swapKey();
+  await stage.requestRescan();
+  await eventually(async () => expect((await stage.object()).status.hosts.changed).toBe(1));
+  expect(await operator.metric('sshinventory_host_key_changed', { host: 'swapped' })).toBe(1);
+  await untilInCopy('# changed');
+  // The write that holds the alarm has had no answer, and this comes behind it.
+  const { publicLine } = await generateKey();
+  await stage.patch({ hostKeys: { revoked: [publicLine] } });
+  await untilInCopy(publicLine.split(' ')[1]);
+  expect(operator.output()).not.toContain('cannot write');
+
+  await hang.end();
+  await stage.rescan();
+  await stage.untilCopied(team);
+  expect(await stage.events('HostKeyChanged')).toHaveLength(1);
 });
 
 test('promise 18: while a quota refuses a new name, at home or for a copy, the old one gets revocations', async () => {

@@ -67,6 +67,14 @@ export async function newStage({ cluster, ec2 }: Servers) {
     return join(mountPath, 'ssh_config');
   }
 
+  async function requestRescan(): Promise<string> {
+    const request = String(++requests);
+    await cluster.patch('SshInventory', 'prod', namespace, {
+      metadata: { annotations: { 'sshinventory.dev/requested-at': request } },
+    });
+    return request;
+  }
+
   return {
     namespace,
     identity,
@@ -103,12 +111,10 @@ export async function newStage({ cluster, ec2 }: Servers) {
     patch: (spec: object) => cluster.patch('SshInventory', 'prod', namespace, { spec }),
     secret: (name: string, stringData: Record<string, string>) =>
       cluster.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name, namespace }, stringData }),
+    requestRescan,
     /** One whole pass, with every key rechecked. */
     async rescan(timeoutMs?: number) {
-      const request = String(++requests);
-      await cluster.patch('SshInventory', 'prod', namespace, {
-        metadata: { annotations: { 'sshinventory.dev/requested-at': request } },
-      });
+      const request = await requestRescan();
       return settled((status) => status.lastHandledRequestedAt === request, 'prod', timeoutMs);
     },
     knownHosts: async (): Promise<string> => (await configMap()).data.known_hosts,
