@@ -46,6 +46,8 @@ function hasReplacedTrust(saved: Records, records: Records): boolean {
   return false;
 }
 
+const areSame = (a: Files, b: Files): boolean => a.sshConfig === b.sshConfig && a.knownHosts === b.knownHosts;
+
 // The API server can write some shards while the next is read and changed.
 const SHARDS_REFUSED_AT_ONCE = 3;
 
@@ -58,6 +60,8 @@ export class Publisher {
   readonly #inTurn = pLimit(1);
   /** A write that hangs goes on without its turn. */
   readonly #open: OpenWrites;
+  /** Drafted shards whose write has failed or not ended. Copies may have them, and must not go back to older ones. */
+  readonly #unwritten = new Map<number, Files>();
   #refusals?: Refusals;
   #isTorn = false;
   /** When the hosts that left each held shard were all written elsewhere. A restart starts the wait again. */
@@ -138,7 +142,12 @@ export class Publisher {
     // The draft must not lift a refusal that came after it.
     const isBehind = (): boolean => this.#drafted === undefined || this.#revokesMoreThan(layout.revoked);
     const write = async (shard: number, files: Files): Promise<void> => {
-      const work = (): Promise<void> => this.#target.writeFiles(shard, isBehind() ? this.#withRefusals(files) : files);
+      const work = async (): Promise<void> => {
+        const latest = isBehind() ? this.#withRefusals(files) : files;
+        this.#unwritten.set(shard, latest);
+        await this.#target.writeFiles(shard, latest);
+        this.#unwritten.delete(shard);
+      };
       const { ended } = await this.#inTurn(() => this.#open.begin(shard, work));
       return ended;
     };
@@ -159,6 +168,7 @@ export class Publisher {
     await this.#inTurn(async () => {
       // A late write would bring a removed shard back.
       await this.#open.untilEnded(this.#open.shards.filter((shard) => !shards.has(shard)));
+      for (const shard of this.#unwritten.keys()) if (!shards.has(shard)) this.#unwritten.delete(shard);
       await this.#target.removeFilesExcept(new Set(shards.keys()));
     });
     this.#timeHolds(heldShards);
@@ -176,7 +186,7 @@ export class Publisher {
       const shards = new Set<number>();
       const writes = new Writes(this.#now);
       const write = async (shard: number, old: Files, files: Files): Promise<void> => {
-        if (files.sshConfig === old.sshConfig && files.knownHosts === old.knownHosts) return;
+        if (areSame(files, old)) return;
         this.#drafted = undefined;
         if (unanswered.has(shard)) return this.#target.passOn?.(shard, files);
         const { ended, isLate } = await this.#open.begin(shard, () => this.#target.writeFiles(shard, files));
@@ -201,6 +211,7 @@ export class Publisher {
       // The first files may be drafted already, without these alarms.
       if (entries.length > 0) this.#drafted = undefined;
       if (main) await write(0, main, withAlarmsOf(entries, main, this.#target.shardBytes - sizeOf(main)));
+      this.#passOnUnwritten();
       // Copies and pods follow this call, and must also get the shards of a write that failed halfway.
       if (writes.made > 0 || this.#isTorn || unanswered.size > 0)
         await this.#target.removeFilesExcept(new Set([...shards, ...unanswered]));
@@ -211,6 +222,17 @@ export class Publisher {
           `no answer yet to the write of shard ${[...unanswered].join(', ')}; check the API server and its admission webhooks`,
         );
     });
+  }
+
+  #passOnUnwritten(): void {
+    for (const [shard, old] of this.#unwritten) {
+      const files = this.#withRefusals(old);
+      this.#unwritten.set(shard, files);
+      this.#target.passOn?.(shard, files);
+      if (areSame(files, old)) continue;
+      this.#drafted = undefined;
+      this.#isTorn = true;
+    }
   }
 
   async #refresh(): Promise<void> {

@@ -3,7 +3,7 @@ import { fingerprint } from '../../../src/basics/public-key.ts';
 import { eventually } from '../../rig/eventually.ts';
 import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
-import { OTHER } from '../world/scenes.ts';
+import { OTHER, RSA } from '../world/scenes.ts';
 import { changesIn, loseState } from '../world/steps.ts';
 import { DAY, HOUR, MINUTE, World } from '../world/world.ts';
 
@@ -411,6 +411,24 @@ describe('promise 18: while a write of the state hangs', () => {
     saved.resolve();
     await operator.wait(MINUTE);
     expect([...afterEachWrite]).toEqual([true]);
+  });
+
+  test('the end of an alarm is not told of with the next alarm, though the host has a revoked key', async () => {
+    const { world, operator, machine: swapped } = await operated({ hostKeys: { allTypes: true } });
+    const restored = world.launch('restored');
+    const pin = [...restored.keys, RSA];
+    restored.keys = pin;
+    await operator.wait(2 * MINUTE);
+    operator.edit({ hostKeys: { allTypes: true, revoked: [RSA] } });
+    restored.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(5 * SECOND);
+    world.store.hanging.set('state', NEVER);
+    restored.keys = pin;
+    swapped.keys = [madeUpKey('third')];
+    operator.rescan();
+    await operator.wait(5 * SECOND);
+    expect(operator.told.changed).toBe(2);
   });
 
   test('an authority stays free to vouch for the host, whose alarm is told of all the same', async () => {
