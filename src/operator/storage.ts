@@ -86,7 +86,16 @@ class ClusterFiles implements FileTarget {
   }
 
   passOn(shard: number, files: Files): void {
-    this.#note(shard, dataOf(shard, files));
+    if (!this.#copies.needsFiles && this.#pods === undefined) {
+      this.#shards.clear();
+      return;
+    }
+    const data = dataOf(shard, files);
+    const digest = digestOf(data);
+    const old = this.#shards.get(shard);
+    // The copies still hold the old text, so keeping an equal new one would double the memory.
+    const kept = old?.digest === digest ? (old.data ?? data) : data;
+    this.#shards.set(shard, { digest, data: this.#copies.needsFiles ? kept : undefined });
   }
 
   isIntact(shard: number): boolean {
@@ -108,7 +117,7 @@ class ClusterFiles implements FileTarget {
     const lacksSome = (): boolean => [...shards].some((shard) => this.#lacks(shard));
     // A shard that this write left as it was may be from before a restart.
     for await (const [shard, files] of lacksSome() ? this.#home.readFiles() : []) {
-      if (shards.has(shard) && this.#lacks(shard)) this.#note(shard, dataOf(shard, files));
+      if (shards.has(shard) && this.#lacks(shard)) this.passOn(shard, files);
     }
     if (lacksSome()) return;
 
@@ -123,17 +132,5 @@ class ClusterFiles implements FileTarget {
     const noted = this.#shards.get(shard);
     if (this.#copies.needsFiles) return noted?.data === undefined;
     return this.#pods !== undefined && noted === undefined;
-  }
-
-  #note(shard: number, data: Record<string, string>): void {
-    if (!this.#copies.needsFiles && this.#pods === undefined) {
-      this.#shards.clear();
-      return;
-    }
-    const digest = digestOf(data);
-    const old = this.#shards.get(shard);
-    // The copies still hold the old text, so keeping an equal new one would double the memory.
-    const kept = old?.digest === digest ? (old.data ?? data) : data;
-    this.#shards.set(shard, { digest, data: this.#copies.needsFiles ? kept : undefined });
   }
 }

@@ -4,7 +4,7 @@ import { summarize, type Summary } from '../report/summary.ts';
 import { transitions, trustChanges } from '../report/transitions.ts';
 import type { Records } from '../state/record.ts';
 import type { StateCache } from '../state/state-cache.ts';
-import { without } from '../trust/trust.ts';
+import { type Trust, without } from '../trust/trust.ts';
 import type { PassObserver } from './request.ts';
 
 export async function announce(state: StateCache, records: Records, observer: PassObserver): Promise<Summary> {
@@ -26,9 +26,9 @@ export async function announce(state: StateCache, records: Records, observer: Pa
 
 /** For a save that fails or is slow. As in the files, nothing gains trust before it is saved. */
 export async function announceRefusals(state: StateCache, observer: PassObserver): Promise<void> {
-  const refused = [...state.records].filter(
-    ([id, { trust }]) => trust.alarm ?? without(trust.revoked ?? [], state.announced.get(id)?.trust.revoked).length > 0,
-  );
+  const hasNewRevocation = (id: string, { revoked }: Trust): boolean =>
+    revoked !== undefined && without(revoked, state.announced.get(id)?.trust.revoked).length > 0;
+  const refused = [...state.records].filter(([id, { trust }]) => trust.alarm ?? hasNewRevocation(id, trust));
   await announce(state, new Map([...state.announced, ...refused]), observer);
 }
 
