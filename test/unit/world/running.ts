@@ -7,6 +7,12 @@ import type { World } from './world.ts';
 
 const TURNS_TO_SETTLE = 8;
 
+async function settle(): Promise<void> {
+  for (let turn = 0; turn < TURNS_TO_SETTLE; turn++) await setImmediate();
+  // `yieldIfBusy` goes by real time, so work takes more turns on a busy machine.
+  while (process.getActiveResourcesInfo().includes('Immediate')) await setImmediate();
+}
+
 /** From now on, time goes by in the world only through the function that this returns. */
 export function stopClock(world: World): (ms: number) => Promise<void> {
   const timers = new Set<{ at: number; end: () => void }>();
@@ -20,7 +26,7 @@ export function stopClock(world: World): (ms: number) => Promise<void> {
   return async (ms) => {
     const end = world.now + ms;
     for (;;) {
-      for (let turn = 0; turn < TURNS_TO_SETTLE; turn++) await setImmediate();
+      await settle();
       const [next] = [...timers].filter(({ at }) => at <= end).sort((a, b) => a.at - b.at);
       world.now = next ? Math.max(world.now, next.at) : end;
       if (next === undefined) return;
