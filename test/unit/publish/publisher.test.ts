@@ -14,7 +14,7 @@ import { madeUpKey } from '../world/records.ts';
 import { stopClock } from '../world/running.ts';
 import { OTHER, pinnedHost, RSA } from '../world/scenes.ts';
 import { editFile, rekey } from '../world/steps.ts';
-import { MINUTE, World } from '../world/world.ts';
+import { MINUTE, NEVER, World } from '../world/world.ts';
 
 const LIMITS = { shardBytes: 2500, propagationMs: 3 * MINUTE };
 const revoking = (...revoked: string[]) => parseSpec({ hostKeys: { revoked } });
@@ -172,7 +172,7 @@ describe('refusing', () => {
     const wait = stopClock(world);
     const { publisher, records } = await publisherOf(world);
     const draft = { ...(await draftOf(publisher, records)), heldShards: [1] };
-    world.store.hanging.set(1, new Promise(() => {}));
+    world.store.hanging.set(1, NEVER);
     const kept: number[] = [];
     world.store.removeFilesExcept = async (shards) => void kept.push(...shards);
     void publisher.write(draft);

@@ -5,10 +5,7 @@ import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
 import { OTHER, RSA } from '../world/scenes.ts';
 import { changesIn, loseState } from '../world/steps.ts';
-import { DAY, HOUR, MINUTE, World } from '../world/world.ts';
-
-const SECOND = 1000;
-const NEVER = new Promise(() => {});
+import { DAY, HOUR, MINUTE, NEVER, SECOND, World } from '../world/world.ts';
 
 async function operated(spec = {}, hosts = 1, limits = {}) {
   const world = new World({ regions: ['us-east-1'], interval: '1m', ...spec }, limits);

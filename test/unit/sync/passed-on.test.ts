@@ -4,10 +4,7 @@ import type { Files } from '../../../src/openssh/entry.ts';
 import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
 import { OTHER } from '../world/scenes.ts';
-import { MINUTE, World } from '../world/world.ts';
-
-const SECOND = 1000;
-const NEVER = new Promise(() => {});
+import { MINUTE, NEVER, SECOND, World } from '../world/world.ts';
 
 /** As in a cluster, the copy gets each shard as it was last offered, whenever a write ends. */
 async function copied(spec = {}) {

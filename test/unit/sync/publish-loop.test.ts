@@ -1,9 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { publishWhileVerifying } from '../../../src/sync/publish-loop.ts';
 import { stopClock } from '../world/running.ts';
-import { World } from '../world/world.ts';
-
-const SECOND = 1000;
+import { SECOND, World } from '../world/world.ts';
 
 test.each([
   { news: 'a pin', isQueued: true, isAlarm: false, gap: 80 },

@@ -29,7 +29,8 @@ export interface Machine {
   isMissedByScans?: boolean;
 }
 
-export const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
+export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+export const NEVER = new Promise<never>(() => {});
 
 export class World {
   readonly machines = new Map<string, Machine>();
