@@ -24,11 +24,12 @@ export async function announce(state: StateCache, records: Records, observer: Pa
   return summary;
 }
 
-/** For a save that fails or is slow. As in the files, nothing gains trust before it is saved. */
+/** For what has not been saved yet. As in the files, nothing gains trust before it is saved. */
 export async function announceRefusals(state: StateCache, observer: PassObserver): Promise<void> {
   const hasNewRevocation = (id: string, { revoked }: Trust): boolean =>
     revoked !== undefined && without(revoked, state.announced.get(id)?.trust.revoked).length > 0;
   const refused = [...state.records].filter(([id, { trust }]) => trust.alarm ?? hasNewRevocation(id, trust));
+  if (refused.every(([id, record]) => record === state.announced.get(id))) return;
   await announce(state, new Map([...state.announced, ...refused]), observer);
 }
 

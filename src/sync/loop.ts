@@ -147,6 +147,8 @@ export class Loop {
     // The files may lack revocations from before this process, and no pass can write them anew yet.
     if (this.#scan === undefined && desired.spec.hostKeys.revoked?.length) this.#refusals.request();
     await readStorage(this.#stages, observer.onRecovery);
+    // This pass may end an alarm that only the files had, and fail to save that. ssh would then refuse a Trusted host.
+    await announceRefusals(this.#stages.state, observer);
     if (this.#scans.trouble !== undefined) throw new Error(this.#scans.trouble);
     const scan = this.#scan;
     if (scan === undefined) return { hasRescanned: false, restMs };

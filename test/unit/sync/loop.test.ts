@@ -286,6 +286,27 @@ describe('promise 18: while the state cannot be written', () => {
     },
   );
 
+  test.each([
+    ['is approved', ({ world, id }) => (world.spec.hostKeys = { approved: { [id]: fingerprint(OTHER) } })],
+    ['shows its pinned key again', ({ machine, key }) => (machine.keys = [key])],
+  ])('promise 13: after a restart, a host that %s is Changed for as long as ssh refuses it', async (_, cure) => {
+    const scene = await operated();
+    const { world, operator, machine } = scene;
+    world.store.refused.add('state');
+    machine.keys = [OTHER];
+    operator.rescan();
+    await operator.wait(MINUTE);
+    await operator.stop();
+    cure(scene);
+    world.restart();
+    const next = await running(world);
+    await next.wait(MINUTE);
+    expect({ changed: next.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
+    world.store.refused.clear();
+    await next.wait(MINUTE);
+    expect({ changed: next.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 0, isRefused: false });
+  });
+
   const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
 
   test.each(['Hold', 'Withdraw'])('an alarm under %s refuses a renamed host by its old name', async (onChange) => {
