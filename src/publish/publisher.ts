@@ -5,6 +5,7 @@ import { tryAll } from '../basics/job.ts';
 import type { PublicKey } from '../basics/public-key.ts';
 import { Stall } from '../basics/stall.ts';
 import type { Clock } from '../basics/time.ts';
+import { OpenWrites } from '../basics/turns.ts';
 import type { Entry, Files, Layout } from '../openssh/entry.ts';
 import { hasAuthority } from '../openssh/key-algorithms.ts';
 import { withAlarmsOf, withLateRefusals, type Refusals } from '../openssh/late-refusals.ts';
@@ -14,7 +15,7 @@ import { changesSince } from '../trust/history.ts';
 import { entriesOf, refusalsOf, type FilePlan } from './entries.ts';
 import type { FileTarget } from './file-target.ts';
 import { entriesByShard, measure, overheads, renderShard, sizeOf } from './shard-files.ts';
-import { OpenWrites, Writes } from './shard-writes.ts';
+import { Writes } from './shard-writes.ts';
 import { placeInShards, type Placement } from './shards.ts';
 
 export interface Output {
@@ -59,7 +60,7 @@ export class Publisher {
   /** Refusals are added beside a pass, between the writes of its shards. */
   readonly #inTurn = pLimit(1);
   /** A write that hangs goes on without its turn. */
-  readonly #open: OpenWrites;
+  readonly #open: OpenWrites<number>;
   /** Drafted shards whose write has failed or not ended. Copies may have them, and must not go back to older ones. */
   readonly #unwritten = new Map<number, Files>();
   #refusals?: Refusals;
@@ -167,7 +168,7 @@ export class Publisher {
     writes.throwFirstFailure();
     await this.#inTurn(async () => {
       // A late write would bring a removed shard back.
-      await this.#open.untilEnded(this.#open.shards.filter((shard) => !shards.has(shard)));
+      await this.#open.untilEnded(this.#open.keys.filter((shard) => !shards.has(shard)));
       for (const shard of this.#unwritten.keys()) if (!shards.has(shard)) this.#unwritten.delete(shard);
       await this.#target.removeFilesExcept(new Set(shards.keys()));
     });
@@ -181,7 +182,7 @@ export class Publisher {
   refuse(): Promise<void> {
     return this.#inTurn(async () => {
       // What is read of these may be replaced at any moment, so they are left for another run.
-      const unanswered = new Set(this.#open.shards);
+      const unanswered = new Set(this.#open.keys);
       await this.#refresh();
       const shards = new Set<number>();
       const writes = new Writes(this.#now);

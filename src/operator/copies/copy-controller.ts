@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import pLimit from 'p-limit';
 import { KEEP_LABEL } from '../../api/names.ts';
 import { Job, tryAll } from '../../basics/job.ts';
+import { inTurn } from '../../basics/turns.ts';
 import { retryIfConflict, unlessMissing, type Kube } from '../../kube/client.ts';
 import { livingNames } from '../../kube/config-maps/config-map-state.ts';
 import { mainNameOf } from '../../kube/config-maps/names.ts';
@@ -12,7 +13,6 @@ import { touchAfterChange, touchPods } from '../pod-refresh.ts';
 import type { Log } from '../reporting/log.ts';
 import type { CopyScope } from './consent.ts';
 import { CopyWatch, keyOf, type SeenCopy } from './copy-watch.ts';
-import { inTurn } from './namespace-copy.ts';
 
 interface CopySettings {
   scope: CopyScope;

@@ -1,7 +1,7 @@
 import type { V1ObjectMeta } from '@kubernetes/client-node';
 import type { LimitFunction } from 'p-limit';
 import { Job, type JobOptions, type Run } from '../../basics/job.ts';
-import { within } from '../../basics/time.ts';
+import { inTurn, OpenWrites } from '../../basics/turns.ts';
 import { type Kube, retryIfConflict } from '../../kube/client.ts';
 import { type Desired, OwnedConfigMaps } from '../../kube/config-maps/owned.ts';
 import { isOwnCopy, ownedAsCopy, type Source } from '../../kube/config-maps/ownership.ts';
@@ -26,13 +26,6 @@ export interface CopyContext extends JobOptions {
 /** The write of a shard, or the removal of those that are no longer wanted. */
 type Step = number | 'removal';
 
-const LONGEST_TURN_MS = 2000;
-
-/** Work that hangs goes on without its turn, so that it holds up no other. */
-export function inTurn(turns: LimitFunction, work: () => Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve, reject) => void turns(() => within(LONGEST_TURN_MS, work().then(resolve, reject))));
-}
-
 /** One resource's copy in one namespace. Each has its own job, so that one that fails or hangs holds up no other. */
 export class NamespaceCopy {
   readonly job: Job;
@@ -41,8 +34,8 @@ export class NamespaceCopy {
   readonly #writer: ShardWriter;
   readonly #turns: CopyContext['turns'];
   readonly #stopping = new AbortController();
-  /** The steps that have outlasted their turn. Later runs go on without them. */
-  readonly #hanging = new Set<Step>();
+  /** Later runs go on without the steps that have outlasted their turn. */
+  readonly #open = new OpenWrites<Step>();
   /** How each step failed when it last ended, the longest-failing first. */
   readonly #failures = new Map<Step, unknown>();
   #goal: Goal = 'as it is';
@@ -57,11 +50,11 @@ export class NamespaceCopy {
   }
 
   get isRemoved(): boolean {
-    return this.#goal === 'none' && this.job.isDone && this.#hanging.size === 0 && (this.pods?.job.isDone ?? true);
+    return this.#goal === 'none' && this.job.isDone && this.#open.keys.length === 0 && (this.pods?.job.isDone ?? true);
   }
 
   get #ownTurns(): LimitFunction {
-    return this.job.trouble === undefined && this.#hanging.size === 0 ? this.#turns.healthy : this.#turns.failing;
+    return this.job.trouble === undefined && this.#open.keys.length === 0 ? this.#turns.healthy : this.#turns.failing;
   }
 
   aimFor(goal: Goal): void {
@@ -110,19 +103,15 @@ export class NamespaceCopy {
 
   /** Resolves when the step has ended or has had its turn. One that ends later asks for another run. */
   async #attempt(step: Step, work: () => Promise<void>): Promise<'late' | void> {
-    if (this.#hanging.has(step)) return;
-    return this.#ownTurns(async () => {
-      const ended = work().then(
+    if (this.#open.keys.includes(step)) return;
+    const noted = (): Promise<void> =>
+      work().then(
         () => void this.#failures.delete(step),
         (error: unknown) => void this.#failures.set(step, error),
       );
-      if ((await within(LONGEST_TURN_MS, ended)) !== 'late') return;
-      this.#hanging.add(step);
-      void ended.then(() => {
-        this.#hanging.delete(step);
-        this.job.request();
-      });
-      return 'late';
-    });
+    const { isLate } = await this.#ownTurns(() => this.#open.begin(step, noted));
+    if (!isLate) return;
+    void this.#open.untilEnded([step]).then(() => this.job.request());
+    return 'late';
   }
 }

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import pLimit from 'p-limit';
 import { API_VERSION, KIND } from '../../api/names.ts';
 import type { Status } from '../../api/status.ts';
 import { messageOf, printable } from '../../basics/text.ts';
@@ -19,10 +20,10 @@ export class Reporter {
   readonly #name: ObjectName;
   readonly #metrics: InventoryMetrics;
   readonly #log: Log;
+  readonly #statusWrites = pLimit(1);
+  readonly #eventWrites = pLimit(1);
   #status: Status;
   #summary?: Summary;
-  #statusWrites: Promise<unknown> = Promise.resolve();
-  #eventWrites: Promise<unknown> = Promise.resolve();
   #complaints = new Set<string>();
   #lastEventFailure?: string;
 
@@ -85,7 +86,7 @@ export class Reporter {
 
   /** Waits for the events that are still on their way. */
   async flush(): Promise<void> {
-    await this.#eventWrites;
+    await this.#eventWrites(() => undefined);
   }
 
   /** Logs each trouble when it appears, not on every pass. */
@@ -103,7 +104,7 @@ export class Reporter {
   }
 
   #writeStatus(generation: number, outcome: ReconcileOutcome, handledRequest?: string): Promise<void> {
-    const write = this.#statusWrites.then(async () => {
+    return this.#statusWrites(async () => {
       const { name, namespace, uid } = this.#name;
       const previous = this.#status;
       const next = nextStatus({
@@ -132,8 +133,6 @@ export class Reporter {
         this.#sendEvent(event);
       }
     });
-    this.#statusWrites = write.catch(() => undefined);
-    return write;
   }
 
   #setConditionGauges({ conditions = [] }: Status): void {
@@ -165,17 +164,15 @@ export class Reporter {
       firstTimestamp: now,
       lastTimestamp: now,
     };
-    this.#eventWrites = this.#eventWrites
-      .then(() =>
-        this.#kube.call(`create an event in ${namespace}`, (options) =>
-          this.#kube.core.createNamespacedEvent({ namespace, body }, options),
-        ),
-      )
-      .catch((error) => {
-        const failure = messageOf(error);
-        if (failure === this.#lastEventFailure) return;
-        this.#lastEventFailure = failure;
-        this.#log.warn(failure);
-      });
+    this.#eventWrites(() =>
+      this.#kube.call(`create an event in ${namespace}`, (options) =>
+        this.#kube.core.createNamespacedEvent({ namespace, body }, options),
+      ),
+    ).catch((error) => {
+      const failure = messageOf(error);
+      if (failure === this.#lastEventFailure) return;
+      this.#lastEventFailure = failure;
+      this.#log.warn(failure);
+    });
   }
 }
