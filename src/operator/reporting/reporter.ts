@@ -71,6 +71,8 @@ export class Reporter {
 
   /** Writes the status of a pass that is under way. If that fails, the write at the end of the pass reports it. */
   progress(generation: number): void {
+    // A write that still waits will carry this news. More would keep the next pass waiting, for a time-out each.
+    if (this.#statusWrites.pendingCount > 0) return;
     this.#writeStatus(generation, { kind: 'progressing' }).catch(() => undefined);
   }
 
