@@ -5,8 +5,10 @@ import { type Clock, systemClock, within } from './time.ts';
 const LONGEST_TURN_MS = 2000;
 
 /** Settles as the work does, however long after its turn that is. */
-export function inTurn(turns: LimitFunction, work: () => Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve, reject) => void turns(() => within(LONGEST_TURN_MS, work().then(resolve, reject))));
+export function inTurn(turns: LimitFunction, work: () => Promise<unknown>, clock?: Clock): Promise<unknown> {
+  return new Promise(
+    (resolve, reject) => void turns(() => within(LONGEST_TURN_MS, work().then(resolve, reject), undefined, clock)),
+  );
 }
 
 /** The writes that have begun and not ended. Those of one key, such as a shard, follow each other. */

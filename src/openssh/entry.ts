@@ -44,6 +44,9 @@ export interface Files {
   knownHosts: string;
 }
 
+export const areSameFiles = (a: Files, b: Files): boolean =>
+  a.sshConfig === b.sshConfig && a.knownHosts === b.knownHosts;
+
 /** The first line of each file. */
 export const HEADER = '# Written by ssh-inventory. Edits are overwritten.';
 

@@ -16,6 +16,7 @@ export interface Refusals {
 const REFUSAL = 'RevokedHostKeys "/dev/null/ssh-inventory';
 const ALIAS_LINE = /^ {2}HostKeyAlias (\S+)\n/gm;
 const KEY_LINE = /^(?:[^\s#@]\S*,)?([^\s#@,][^\s,]*) (\S+ \S+)\n/gm;
+const AUTHORITY_LINE = /^@cert-authority \S+ (\S+ \S+)\n/gm;
 
 /** The bytes that the two files may still grow by. */
 class Room {
@@ -42,7 +43,10 @@ export function withLateRefusals(files: Files, { layout, pinOf, entryOf }: Refus
   const revoked = new Set(layout.revoked);
   const leaked = new Set<PublicKey>();
   const hasKeyLeft = new Map<string, boolean>();
-  const withoutKeys = files.knownHosts.replace(KEY_LINE, (line, id: string, key: PublicKey) => {
+  const withoutAuthorities = files.knownHosts.replace(AUTHORITY_LINE, (line, key: PublicKey) =>
+    layout.authorities.some((one) => one.key === key) ? line : '',
+  );
+  const withoutKeys = withoutAuthorities.replace(KEY_LINE, (line, id: string, key: PublicKey) => {
     const entry = entryOf(id);
     const isWithdrawn = entry?.refusal !== undefined && entry.keys.length === 0;
     const isPinned = pinOf(id)?.includes(key) ?? true;

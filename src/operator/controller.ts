@@ -237,7 +237,7 @@ class Worker {
 
   /** Another resource's ConfigMap is gone. This one may be stalled for want of that name, as after a rename. */
   noticeFreedName(name: string): void {
-    if (this.#reconciler.storage.home.nameOf(0) === name) this.wake();
+    if (this.#reconciler.storage.target.nameOf(0) === name) this.wake();
   }
 
   /** A running pass gets `graceMs` to save what it has learnt. After that nothing more is written. */

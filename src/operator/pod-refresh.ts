@@ -6,12 +6,17 @@ import { FILES_ANNOTATION, REFRESH_LABEL } from '../api/names.ts';
 import { Job, tryAll, type JobOptions } from '../basics/job.ts';
 import { MERGE, METADATA_LIST, unlessMissing, type Kube } from '../kube/client.ts';
 import { mainNameOf } from '../kube/config-maps/names.ts';
-import type { OwnedConfigMaps } from '../kube/config-maps/owned.ts';
+import { digestOf, type OwnedConfigMaps } from '../kube/config-maps/owned.ts';
 
 /** The files that a namespace now has. */
 export interface Written {
   mainName: string;
   digest: string;
+}
+
+/** From the digest of each shard. */
+export function writtenAs(mainName: string, digests: Iterable<[shard: number, digest: string]>): Written {
+  return { mainName, digest: digestOf(Object.fromEntries(digests)) };
 }
 
 /** Shows new files to the pods of one namespace, in the background. */

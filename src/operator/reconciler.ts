@@ -174,7 +174,7 @@ export class Reconciler {
     const isAnswer = hasRescanned && report.isComplete;
     const isNew = steadyNow() < this.#startedAt + RECHECKS_TO_JUDGE * intervalsOf(spec).recheckMs;
     const isTooNewToJudgeRechecks = isNew && !(isAnswer && desired.request !== this.reporter.handledRequest);
-    const configMapName = this.storage.home.nameOf(0);
+    const configMapName = this.storage.target.nameOf(0);
     return { outcome: { kind: 'passed', report, configMapName, isTooNewToJudgeRechecks }, isAnswer, next };
   }
 

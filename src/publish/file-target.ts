@@ -1,5 +1,11 @@
 import type { Files } from '../openssh/entry.ts';
 
+/** Writes in the background, and so cannot delay a pass. */
+export interface CopyTarget {
+  /** Takes every shard: of a new draft, or older ones with further refusals. */
+  publish(shards: ReadonlyMap<number, Files>, kind: 'draft' | 'refusals'): void;
+}
+
 /**
  * Where one inventory's files go, in numbered shards of which 0 is the main one.
  * Writing what is already there must do nothing.
@@ -14,9 +20,11 @@ export interface FileTarget {
   /** A lost state is rebuilt from what this yields, so it must yield only files that are as safe as the state. */
   readFiles(): AsyncIterable<[shard: number, files: Files]>;
   writeFiles(shard: number, files: Files): Promise<void>;
-  /** For a shard that cannot be written just now. Whoever gets the files by another way gets these. */
-  passOn?(shard: number, files: Files): void;
   /** Whether the shard is there, exactly as it was written. */
   isIntact(shard: number): boolean;
   removeFilesExcept(shards: ReadonlySet<number>): Promise<void>;
+  /** Called after each round of writes, a failed one too, with the shards that there should be. */
+  afterWrites?(shards: ReadonlySet<number>): Promise<void>;
+  /** Set while the files also go to other places. */
+  readonly copies?: CopyTarget;
 }

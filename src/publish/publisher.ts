@@ -5,8 +5,8 @@ import { tryAll } from '../basics/job.ts';
 import type { PublicKey } from '../basics/public-key.ts';
 import { Stall } from '../basics/stall.ts';
 import type { Clock } from '../basics/time.ts';
-import { OpenWrites } from '../basics/turns.ts';
-import type { Entry, Files, Layout } from '../openssh/entry.ts';
+import { inTurn, OpenWrites } from '../basics/turns.ts';
+import { areSameFiles, type Entry, type Files, type Layout } from '../openssh/entry.ts';
 import { hasAuthority } from '../openssh/key-algorithms.ts';
 import { withAlarmsOf, withLateRefusals, type Refusals } from '../openssh/late-refusals.ts';
 import type { Records } from '../state/record.ts';
@@ -14,8 +14,8 @@ import type { StateCache } from '../state/state-cache.ts';
 import { changesSince } from '../trust/history.ts';
 import { entriesOf, refusalsOf, type FilePlan } from './entries.ts';
 import type { FileTarget } from './file-target.ts';
+import { FilesForCopies } from './files-for-copies.ts';
 import { entriesByShard, measure, overheads, renderShard, sizeOf } from './shard-files.ts';
-import { Writes } from './shard-writes.ts';
 import { placeInShards, type Placement } from './shards.ts';
 
 export interface Output {
@@ -47,24 +47,20 @@ function hasReplacedTrust(saved: Records, records: Records): boolean {
   return false;
 }
 
-const areSame = (a: Files, b: Files): boolean => a.sshConfig === b.sshConfig && a.knownHosts === b.knownHosts;
-
 // The API server can write some shards while the next is read and changed.
 const SHARDS_REFUSED_AT_ONCE = 3;
 
 /** Lays the entries out in shards, and writes them to a target. */
 export class Publisher {
   readonly #target: FileTarget;
-  readonly #now: () => number;
+  readonly #clock: Clock;
   readonly #records: () => Records;
   /** Refusals are added beside a pass, between the writes of its shards. */
   readonly #inTurn = pLimit(1);
   /** A write that hangs goes on without its turn. */
   readonly #open: OpenWrites<number>;
-  /** Drafted shards whose write has failed or not ended. Copies may have them, and must not go back to older ones. */
-  readonly #unwritten = new Map<number, Files>();
+  readonly #forCopies: FilesForCopies;
   #refusals?: Refusals;
-  #isTorn = false;
   /** When the hosts that left each held shard were all written elsewhere. A restart starts the wait again. */
   readonly #heldSince = new Map<number, number>();
   /** The keys and the hosts that the last draft told ssh to refuse. */
@@ -74,7 +70,8 @@ export class Publisher {
 
   constructor(target: FileTarget, clock: Clock, records: () => Records) {
     this.#target = target;
-    this.#now = clock.steadyNow;
+    this.#clock = clock;
+    this.#forCopies = new FilesForCopies(target);
     this.#open = new OpenWrites(clock);
     this.#records = records;
   }
@@ -139,39 +136,32 @@ export class Publisher {
     await yieldIfBusy();
     const shards = entriesByShard(entries, shardOf, [0, ...heldShards]);
     const withShards = { ...layout, hasShards: shards.size > 1 };
-    const writes = new Writes(this.#now);
     // The draft must not lift a refusal that came after it.
-    const isBehind = (): boolean => this.#drafted === undefined || this.#revokesMoreThan(layout.revoked);
-    const write = async (shard: number, files: Files): Promise<void> => {
-      const work = async (): Promise<void> => {
-        const latest = isBehind() ? this.#withRefusals(files) : files;
-        this.#unwritten.set(shard, latest);
-        await this.#target.writeFiles(shard, latest);
-        this.#unwritten.delete(shard);
-      };
-      const { ended } = await this.#inTurn(() => this.#open.begin(shard, work));
-      return ended;
-    };
+    const latest = (files: Files): Files =>
+      this.#drafted === undefined || this.#revokesMoreThan(layout.revoked) ? this.#withRefusals(files) : files;
+    const writes: Promise<void>[] = [];
+    const drafted = new Map<number, Files>();
     let bytes = 0;
-    try {
-      // The main file comes last, so that every shard that it includes is there by then.
-      for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
-        const files = renderShard(own, shard, withShards);
-        bytes += sizeOf(files);
-        const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
-        if (!keepsOldContent) await writes.attempt(() => write(shard, files));
-        await yieldIfBusy();
+    // The main file comes last, so that every shard that it includes is there by then, unless that one fails or hangs.
+    for (const [shard, own] of [...shards].sort(([a], [b]) => b - a)) {
+      const files = renderShard(own, shard, withShards);
+      bytes += sizeOf(files);
+      const keepsOldContent = heldShards.includes(shard) && this.#target.isIntact(shard);
+      await this.#forCopies.add(drafted, shard, files, keepsOldContent);
+      if (!keepsOldContent) {
+        const write = (): Promise<void> => this.#target.writeFiles(shard, latest(files));
+        writes.push((await this.#inTurn(() => this.#open.begin(shard, write))).ended);
       }
-    } finally {
-      this.#isTorn = writes.hasFailed;
+      await yieldIfBusy();
     }
-    writes.throwFirstFailure();
-    await this.#inTurn(async () => {
-      // A late write would bring a removed shard back.
-      await this.#open.untilEnded(this.#open.keys.filter((shard) => !shards.has(shard)));
-      for (const shard of this.#unwritten.keys()) if (!shards.has(shard)) this.#unwritten.delete(shard);
-      await this.#target.removeFilesExcept(new Set(shards.keys()));
-    });
+    await this.#inTurn(() => this.#forCopies.publish(latest, drafted));
+    const wanted = new Set(shards.keys());
+    try {
+      await tryAll(writes);
+      await inTurn(this.#inTurn, () => this.#removeExcept(wanted), this.#clock);
+    } finally {
+      await this.#target.afterWrites?.(wanted);
+    }
     this.#timeHolds(heldShards);
     const output = { bytes, shards: shards.size - 1, isMoving: heldShards.length > 0 };
     if (this.#drafted) this.#drafted.output = output;
@@ -180,60 +170,57 @@ export class Publisher {
 
   /** Adds the latest revocations and alarms to the files as they are. It waits for no plan, save or other shard. */
   refuse(): Promise<void> {
-    return this.#inTurn(async () => {
-      // What is read of these may be replaced at any moment, so they are left for another run.
-      const unanswered = new Set(this.#open.keys);
-      await this.#refresh();
-      const shards = new Set<number>();
-      const writes = new Writes(this.#now);
-      const write = async (shard: number, old: Files, files: Files): Promise<void> => {
-        if (areSame(files, old)) return;
-        this.#drafted = undefined;
-        if (unanswered.has(shard)) return this.#target.passOn?.(shard, files);
-        const { ended, isLate } = await this.#open.begin(shard, () => this.#target.writeFiles(shard, files));
-        if (isLate) unanswered.add(shard);
-        else await writes.attempt(() => ended);
-      };
-      const unplaced = new Set([...this.#records().values()].filter(({ trust }) => trust.alarm).map(({ id }) => id));
-      let main: Files | undefined;
-      const published = this.#target.readFiles();
-      const refuseInEach = async (): Promise<void> => {
-        for await (const [shard, files] of published) {
-          if (shards.has(shard)) continue;
-          shards.add(shard);
-          const refusing = this.#withRefusals(files);
-          await write(shard, files, refusing);
-          for (const [, id = ''] of refusing.knownHosts.matchAll(/^# changed (\S+)/gm)) unplaced.delete(id);
-          if (shard === 0) main = refusing;
-        }
-      };
-      await tryAll(Array.from({ length: SHARDS_REFUSED_AT_ONCE }, refuseInEach));
-      const entries = [...unplaced].flatMap((id) => this.#refusals?.entryOf(id) ?? []);
-      // The first files may be drafted already, without these alarms.
-      if (entries.length > 0) this.#drafted = undefined;
-      if (main) await write(0, main, withAlarmsOf(entries, main, this.#target.shardBytes - sizeOf(main)));
-      this.#passOnUnwritten();
-      // Copies and pods follow this call, and must also get the shards of a write that failed halfway.
-      if (writes.made > 0 || this.#isTorn || unanswered.size > 0)
-        await this.#target.removeFilesExcept(new Set([...shards, ...unanswered]));
-      this.#isTorn = unanswered.size > 0;
-      writes.throwFirstFailure();
-      if (this.#isTorn)
-        throw new Error(
-          `no answer yet to the write of shard ${[...unanswered].join(', ')}; check the API server and its admission webhooks`,
-        );
-    });
+    return this.#inTurn(() => tryAll([this.#refuseInTarget(), this.#refuseInCopies()]));
   }
 
-  #passOnUnwritten(): void {
-    for (const [shard, old] of this.#unwritten) {
-      const files = this.#withRefusals(old);
-      this.#unwritten.set(shard, files);
-      this.#target.passOn?.(shard, files);
-      if (areSame(files, old)) continue;
+  async #refuseInTarget(): Promise<void> {
+    // What is read of these may be replaced at any moment, so they are left for another run.
+    const unanswered = new Set(this.#open.keys);
+    await this.#refresh();
+    const shards = new Set<number>();
+    const writes: Promise<void>[] = [];
+    const write = async (shard: number, old: Files, files: Files): Promise<void> => {
+      if (areSameFiles(files, old)) return;
       this.#drafted = undefined;
-      this.#isTorn = true;
-    }
+      if (unanswered.has(shard)) return;
+      const { ended, isLate } = await this.#open.begin(shard, () => this.#target.writeFiles(shard, files));
+      if (isLate) unanswered.add(shard);
+      else writes.push(ended);
+    };
+    const unplaced = new Set([...this.#records().values()].filter(({ trust }) => trust.alarm).map(({ id }) => id));
+    let main: Files | undefined;
+    const published = this.#target.readFiles();
+    const refuseInEach = async (): Promise<void> => {
+      for await (const [shard, files] of published) {
+        if (shards.has(shard)) continue;
+        shards.add(shard);
+        const refusing = this.#withRefusals(files);
+        await write(shard, files, refusing);
+        for (const [, id = ''] of refusing.knownHosts.matchAll(/^# changed (\S+)/gm)) unplaced.delete(id);
+        if (shard === 0) main = refusing;
+      }
+    };
+    await tryAll(Array.from({ length: SHARDS_REFUSED_AT_ONCE }, refuseInEach));
+    const entries = [...unplaced].flatMap((id) => this.#refusals?.entryOf(id) ?? []);
+    // The first files may be drafted already, without these alarms.
+    if (entries.length > 0) this.#drafted = undefined;
+    if (main) await write(0, main, withAlarmsOf(entries, main, this.#target.shardBytes - sizeOf(main)));
+    if (shards.size > 0) await this.#target.afterWrites?.(shards);
+    await tryAll(writes);
+    if (unanswered.size > 0)
+      throw new Error(
+        `no answer yet to the write of shard ${[...unanswered].join(', ')}; check the API server and its admission webhooks`,
+      );
+  }
+
+  async #refuseInCopies(): Promise<void> {
+    if (await this.#forCopies.publish((files) => this.#withRefusals(files))) this.#drafted = undefined;
+  }
+
+  async #removeExcept(shards: ReadonlySet<number>): Promise<void> {
+    // A late write would bring a removed shard back.
+    await this.#open.untilEnded(this.#open.keys.filter((shard) => !shards.has(shard)));
+    await this.#target.removeFilesExcept(shards);
   }
 
   async #refresh(): Promise<void> {
@@ -262,11 +249,12 @@ export class Publisher {
 
   #hasPropagated(shard: number): boolean {
     const since = this.#heldSince.get(shard);
-    return since !== undefined && this.#now() - since >= this.#target.propagationMs;
+    return since !== undefined && this.#clock.steadyNow() - since >= this.#target.propagationMs;
   }
 
   #timeHolds(heldShards: readonly number[]): void {
     for (const shard of this.#heldSince.keys()) if (!heldShards.includes(shard)) this.#heldSince.delete(shard);
-    for (const shard of heldShards) if (!this.#heldSince.has(shard)) this.#heldSince.set(shard, this.#now());
+    for (const shard of heldShards)
+      if (!this.#heldSince.has(shard)) this.#heldSince.set(shard, this.#clock.steadyNow());
   }
 }

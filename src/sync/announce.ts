@@ -26,9 +26,12 @@ export async function announce(state: StateCache, records: Records, observer: Pa
 
 /** For what has not been saved yet. As in the files, nothing gains trust before it is saved. */
 export async function announceRefusals(state: StateCache, observer: PassObserver): Promise<void> {
-  const hasNewRevocation = (id: string, { revoked }: Trust): boolean =>
-    revoked !== undefined && without(revoked, state.announced.get(id)?.trust.revoked).length > 0;
-  const refused = [...state.records].filter(([id, { trust }]) => trust.alarm ?? hasNewRevocation(id, trust));
+  const isRefusal = (trust: Trust, told: Trust | undefined): boolean => {
+    if (trust.alarm) return true;
+    // A revocation must not bring along the end of an alarm.
+    return trust.revoked !== undefined && !told?.alarm && without(trust.revoked, told?.revoked).length > 0;
+  };
+  const refused = [...state.records].filter(([id, { trust }]) => isRefusal(trust, state.announced.get(id)?.trust));
   if (refused.every(([id, record]) => record === state.announced.get(id))) return;
   await announce(state, new Map([...state.announced, ...refused]), observer);
 }

@@ -115,10 +115,9 @@ export class Loop {
     };
   }
 
-  /** Takes the resource as it is now. A new revocation goes into the files at once. */
+  /** Takes the resource as it is now. A revocation that is new to this process goes into the files at once. */
   follow(desired: Desired | undefined): void {
     if (desired === this.#desired) return;
-    const wasFollowing = this.#desired !== undefined;
     this.#desired = desired;
     if (desired === undefined) {
       // Nobody knows how long the pause will be, so whatever follows gets a scan of its own.
@@ -126,7 +125,7 @@ export class Loop {
       this.#scans.interrupt();
       return;
     }
-    if (this.#stages.publisher.follow(desired.spec) && wasFollowing) this.#refusals.request();
+    if (this.#stages.publisher.follow(desired.spec)) this.#refusals.request();
     if (this.#scanning && !scanServes(this.#scanning.spec, desired.spec)) this.#scans.interrupt();
     else this.#scans.request();
   }
@@ -144,8 +143,6 @@ export class Loop {
       await within(WAIT_FOR_SCAN_MS, scanned, run.interrupted, clock);
       this.#onScanned = undefined;
     }
-    // The files may lack revocations from before this process, and no pass can write them anew yet.
-    if (this.#scan === undefined && desired.spec.hostKeys.revoked?.length) this.#refusals.request();
     await readStorage(this.#stages, observer.onRecovery);
     // This pass may end an alarm that only the files had, and fail to save that. ssh would then refuse a Trusted host.
     await announceRefusals(this.#stages.state, observer);

@@ -1,5 +1,5 @@
 // When a pass publishes, while its visits go on.
-import type { Clock } from '../basics/time.ts';
+import { type Clock, within } from '../basics/time.ts';
 import type { StateCache } from '../state/state-cache.ts';
 import type { VisitInput } from '../verify/visit-context.ts';
 
@@ -7,6 +7,8 @@ const SHORTEST_GAP_MS = 700;
 // Publishing a large fleet is costly, and holds up the visits. So the gap after it is as long as it took, and this many
 // times as long while hosts queue for a visit, unless there is an alarm to tell.
 const GAP_WHILE_BUSY = 8;
+// Publishing that takes longer is waiting for writes that hang, and must not keep visits from finding a changed key.
+const LONGEST_HOLD_MS = 20_000;
 
 interface Work<T> {
   /** Must change nothing once its signal is aborted, which it always is in the end. */
@@ -55,7 +57,7 @@ export async function publishWhileVerifying<T>(work: Work<T>): Promise<{ publish
   const publishTimed = async (): Promise<Attempt<T>> => {
     const startedAt = clock.steadyNow();
     const attempt = Promise.allSettled([publish(stop.signal.aborted)]);
-    publishing = attempt;
+    publishing = within(LONGEST_HOLD_MS, attempt, undefined, clock);
     const [result] = await attempt;
     return { result, startedAt, endedAt: clock.steadyNow() };
   };

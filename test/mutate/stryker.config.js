@@ -12,6 +12,7 @@ const mutate = [
   'src/discovery/scan.ts',
   'src/verify/address-check.ts',
   'src/publish/entries.ts',
+  'src/publish/files-for-copies.ts',
   'src/publish/publisher.ts',
   'src/publish/shards.ts',
   'src/sync/plan-cache.ts',

@@ -123,6 +123,12 @@ export class OwnedConfigMaps {
     );
   }
 
+  /** One that this process has not written is read for it. */
+  async digestOfData(name: string): Promise<string> {
+    const known = this.known.get(name);
+    return known?.dataDigest ?? digestOf((known && (await this.read(name))?.data) ?? {});
+  }
+
   /** Makes later writes conditional on the version that was read. */
   noteRead(name: string, { metadata = {} }: V1ConfigMap): void {
     if (this.known.get(name)?.version !== metadata.resourceVersion) this.known.set(name, this.#knownOf(metadata));

@@ -4,9 +4,12 @@ import pLimit from 'p-limit';
 import type { Spec } from '../../api/spec.ts';
 import { within } from '../../basics/time.ts';
 import type { Kube } from '../../kube/client.ts';
+import { dataOf } from '../../kube/config-maps/names.ts';
+import { digestOf } from '../../kube/config-maps/owned.ts';
 import { metadataForCopy, type Source } from '../../kube/config-maps/ownership.ts';
+import type { Files } from '../../openssh/entry.ts';
 import type { NamespaceTrouble } from '../../report/failures.ts';
-import type { Written } from '../pod-refresh.ts';
+import { writtenAs } from '../pod-refresh.ts';
 import { chooseNamespaces } from './consent.ts';
 import type { CopyWatch, Follower } from './copy-watch.ts';
 import { type CopiedFiles, type CopyContext, type Goal, NamespaceCopy } from './namespace-copy.ts';
@@ -34,6 +37,8 @@ export class Copies implements Follower {
   /** Undefined until a valid spec has been seen. */
   #spec?: Pick<Spec, 'output' | 'suspend'>;
   #files?: CopiedFiles;
+  /** Whether the files were drafted since the output last changed. */
+  #hasDraft = false;
   /** The troubles that no write would cure. */
   #obstacles: NamespaceTrouble[] = [];
 
@@ -50,8 +55,8 @@ export class Copies implements Follower {
     return this.#watch !== undefined && this.#entries.length > 0;
   }
 
-  get lacksFiles(): boolean {
-    return this.needsFiles && this.#files === undefined;
+  get lacksDraft(): boolean {
+    return this.needsFiles && !this.#hasDraft;
   }
 
   get #entries(): readonly string[] {
@@ -60,15 +65,21 @@ export class Copies implements Follower {
 
   configure({ output, suspend }: Spec): void {
     if (isDeepStrictEqual(this.#spec, { output, suspend })) return;
-    // No namespace gets files from before this spec. The pass that follows hands over new ones.
+    // The pass that follows hands over new files.
     this.#files = undefined;
+    this.#hasDraft = false;
     this.#spec = { output, suspend };
     this.review();
   }
 
-  publish(written: Written, shards: CopiedFiles['shards']): void {
-    if (this.#spec === undefined || !this.needsFiles || written.digest === this.#files?.digest) return;
-    this.#files = { ...written, shards, metadata: metadataForCopy(this.#source, this.#spec.output) };
+  publish(mainName: string, files: ReadonlyMap<number, Files>, kind: 'draft' | 'refusals'): void {
+    if (this.#spec === undefined) return;
+    const shards = new Map([...files].map(([shard, one]) => [shard, dataOf(shard, one)]));
+    const digests = [...shards].map(([shard, data]): [number, string] => [shard, digestOf(data)]);
+    const written = writtenAs(mainName, digests);
+    if (written.digest !== this.#files?.digest)
+      this.#files = { ...written, shards, metadata: metadataForCopy(this.#source, this.#spec.output) };
+    this.#hasDraft ||= kind === 'draft';
     this.review();
   }
 
@@ -85,7 +96,7 @@ export class Copies implements Follower {
       const isNeeded = chosen.has(namespace) || holding.has(namespace);
       const isOver = !isNeeded && this.#copies.get(namespace)?.isRemoved;
       if (isOver || !consents.has(namespace)) this.#forget(namespace);
-      else this.#copyIn(namespace).aimFor(this.#goalIn(namespace, chosen));
+      else this.#copyIn(namespace).aimFor(this.#goalIn(namespace, chosen, holding));
     }
     for (const namespace of chosen) {
       const cause = this.#watch.errorIn(namespace);
@@ -121,11 +132,13 @@ export class Copies implements Follower {
     return troubles;
   }
 
-  #goalIn(namespace: string, chosen: ReadonlySet<string>): Goal {
+  #goalIn(namespace: string, chosen: ReadonlySet<string>, holding: ReadonlySet<string>): Goal {
     // A namespace may withdraw its consent whatever state the resource is in.
     if (this.#watch?.consents?.get(namespace) !== this.#source.namespace) return 'none';
     if (this.#spec === undefined || this.#spec.suspend) return 'as it is';
     if (!chosen.has(namespace)) return 'none';
+    // Files from before this spec may list hosts that a newly chosen namespace is not meant to see.
+    if (!this.#hasDraft && !holding.has(namespace)) return 'as it is';
     return this.#files ?? 'as it is';
   }
 

@@ -19,20 +19,17 @@ import { MINUTE, NEVER, World } from '../world/world.ts';
 const LIMITS = { shardBytes: 2500, propagationMs: 3 * MINUTE };
 const revoking = (...revoked: string[]) => parseSpec({ hostKeys: { revoked } });
 
-/** A publisher for the world's files, with a note of each shard that it writes and each time it hands them on. */
+/** A publisher for the world's files, with a note of each shard that it writes and each time it tells pods of them. */
 async function publisherOf(world: World) {
   const { store } = world;
   const records = await world.records();
-  const calls = { written: [] as number[], handedOn: 0 };
-  const [writeFiles, removeFilesExcept] = [store.writeFiles.bind(store), store.removeFilesExcept.bind(store)];
+  const calls = { written: [] as number[], toldPods: 0 };
+  const writeFiles = store.writeFiles.bind(store);
   store.writeFiles = (shard, files) => {
     calls.written.push(shard);
     return writeFiles(shard, files);
   };
-  store.removeFilesExcept = (shards) => {
-    calls.handedOn++;
-    return removeFilesExcept(shards);
-  };
+  store.afterWrites = async () => void calls.toldPods++;
   return { publisher: new Publisher(store, world.clock, () => records), records, calls };
 }
 
@@ -109,6 +106,14 @@ test.each([
   expect(publisher.currentOutput(draft)).toBe(isEdited ? undefined : output);
 });
 
+test('pods are told of the shards of a write that failed halfway', async () => {
+  const world = new World({}, LIMITS);
+  const { publisher, records, calls } = await publisherOf(world);
+  world.store.refused.add(0);
+  await expect(publisher.write(await draftOf(publisher, records, [1]))).rejects.toThrow('0 is refused');
+  expect(calls).toEqual({ written: [1, 0], toldPods: 1 });
+});
+
 test('an inventory with no host still has its main files', async () => {
   const world = new World();
   await world.pass();
@@ -127,58 +132,35 @@ test('shards are joined again where the files may have any size', async () => {
 });
 
 describe('refusing', () => {
-  test('writes nothing, and hands nothing on, when the files have every refusal', async () => {
+  test('writes nothing when the files have every refusal', async () => {
     const { world } = await pinnedHost({ hostKeys: { revoked: [OTHER] } });
     const { publisher, calls } = await publisherOf(world);
     publisher.follow(revoking(OTHER));
     await publisher.refuse();
     await publisher.refuse();
-    expect(calls).toEqual({ written: [], handedOn: 0 });
+    expect(calls.written).toEqual([]);
   });
 
-  test('hands the files on to copies and pods once it has changed them', async () => {
+  test('tells pods of the files once it has changed them', async () => {
     const { world } = await pinnedHost();
     const { publisher, calls } = await publisherOf(world);
     publisher.follow(revoking(OTHER));
     await publisher.refuse();
-    expect(calls).toEqual({ written: [0], handedOn: 1 });
+    expect(calls).toEqual({ written: [0], toldPods: 1 });
   });
 
-  test('hands on, once, the shards of a write that failed halfway', async () => {
-    const world = new World({}, LIMITS);
-    const { publisher, records, calls } = await publisherOf(world);
-    world.store.refused.add(0);
-    await expect(publisher.write(await draftOf(publisher, records, [1]))).rejects.toThrow('0 is refused');
-    expect(calls).toEqual({ written: [1, 0], handedOn: 0 });
-    await publisher.refuse();
-    await publisher.refuse();
-    expect(calls.handedOn).toBe(1);
-  });
-
-  test('hands on the shards that were written before one gave no answer', async () => {
-    const { world } = await shardedFleet();
-    const { publisher, records, calls } = await publisherOf(world);
-    world.store.writeFiles = async () => {
-      world.now += MINUTE;
-      throw new Error('no answer');
-    };
-    await expect(publisher.write(await draftOf(publisher, records))).rejects.toThrow('no answer');
-    await publisher.refuse();
-    expect(calls.handedOn).toBe(1);
-  });
-
-  test('keeps a shard whose first write has not been answered, and runs again for it', async () => {
+  test('removes no shard whose first write has not been answered, and runs again for it', async () => {
     const world = new World({}, LIMITS);
     const wait = stopClock(world);
     const { publisher, records } = await publisherOf(world);
     const draft = { ...(await draftOf(publisher, records)), heldShards: [1] };
     world.store.hanging.set(1, NEVER);
-    const kept: number[] = [];
-    world.store.removeFilesExcept = async (shards) => void kept.push(...shards);
+    let removals = 0;
+    world.store.removeFilesExcept = async () => void removals++;
     void publisher.write(draft);
     await wait(MINUTE);
     await expect(publisher.refuse()).rejects.toThrow('shard 1');
-    expect(kept).toEqual([1]);
+    expect(removals).toBe(0);
   });
 
   test('does not bring back, by a slow write, a shard that a whole write drops', async () => {
@@ -223,16 +205,13 @@ describe('refusing', () => {
     expect(world.listed(newcomer)?.keys).toEqual(newcomer.keys);
   });
 
-  test.each([
-    ['goes on to the other shards, as a whole write does,', 1000, true],
-    ['goes on to the other shards, where a whole write gives up,', 5001, false],
-  ])('%s when a write fails after %s ms, and reports it', async (_, waitMs, wholeTriesAll) => {
+  test('goes on to the other shards when a write times out, as a whole write does, and reports it', async () => {
     const { world } = await shardedFleet({}, 40);
     const { publisher, records } = await publisherOf(world);
     const tried: number[] = [];
     world.store.writeFiles = async (shard) => {
       tried.push(shard);
-      world.now += waitMs;
+      world.now += MINUTE;
       throw new Error(`shard ${shard} failed`);
     };
     const shards = [...world.store.files.keys()];
@@ -240,7 +219,7 @@ describe('refusing', () => {
     await expect(publisher.refuse()).rejects.toThrow(`shard ${shards[0]} failed`);
     expect(tried.splice(0)).toEqual(shards);
     await expect(publisher.write(await draftOf(publisher, records))).rejects.toThrow('failed');
-    expect(tried.length > 1).toBe(wholeTriesAll);
+    expect(tried).toEqual(shards.toSorted((a, b) => b - a));
   });
 
   test("puts an alarm into its host's shard, and into no other", async () => {

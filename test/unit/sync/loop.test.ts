@@ -307,6 +307,21 @@ describe('promise 18: while the state cannot be written', () => {
     expect({ changed: next.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 0, isRefused: false });
   });
 
+  test('the end of an alarm is not told of with a revocation', async () => {
+    const { world, operator } = await operated({ hostKeys: { allTypes: true } }, 0);
+    const machine = world.launch('web');
+    const pin = [...machine.keys, RSA];
+    for (const keys of [pin, [OTHER], pin]) {
+      if (operator.told.changed > 0) world.store.refused.add('state');
+      machine.keys = keys;
+      operator.rescan();
+      await operator.wait(5 * SECOND);
+    }
+    operator.edit({ hostKeys: { allTypes: true, revoked: [RSA] } });
+    await operator.wait(5 * SECOND);
+    expect({ changed: operator.told.changed, isRefused: isRefused(world) }).toEqual({ changed: 1, isRefused: true });
+  });
+
   const named = (name: string) => ({ staticHosts: [{ hosts: [{ name, hostName: '127.1.0.1' }] }] });
 
   test.each(['Hold', 'Withdraw'])('an alarm under %s refuses a renamed host by its old name', async (onChange) => {
@@ -416,6 +431,28 @@ describe('promise 18: while a write of the state hangs', () => {
     expect(isRefused(world)).toBe(true);
   });
 
+  test('a revocation from before a restart is published', async () => {
+    const { world, operator, machine, key } = await operated();
+    await operator.stop();
+    world.store.hanging.set('state', NEVER);
+    world.spec.hostKeys = { revoked: [key] };
+    world.restart();
+    await running(world);
+    expect(world.listed(machine).keys).toEqual([]);
+  });
+
+  test('hosts that fall due are probed after twenty seconds', async () => {
+    const { world, operator, machine } = await operated({ hostKeys: { recheckInterval: '1m' } });
+    world.store.hanging.set('state', NEVER);
+    world.launch('quick');
+    const slow = world.launch('slow');
+    world.duringProbe = (address) => address === slow.instance.interfaces[0].privateIp && NEVER;
+    await operator.wait(70 * SECOND);
+    machine.keys = [OTHER];
+    await operator.wait(90 * SECOND);
+    expect(isRefused(world)).toBe(true);
+  });
+
   test('the very first files have an alarm that came after their draft', async () => {
     const world = new World({ regions: ['us-east-1'], hostKeys: { trust: 'PreferConsole' } });
     Object.assign(world.launch('web'), { consoleKeys: [OTHER] });
@@ -516,6 +553,21 @@ test('promise 18: a shard that cannot be written holds up no other', async () =>
   expect(operator.passes.trouble).toBe(`${last} is refused`);
 });
 
+test('promise 18: a removal that hangs holds up no revocation', async () => {
+  const { world, operator, key } = await operated();
+  world.store.files.set(5, world.store.files.get(0));
+  world.store.hanging.set('removal', NEVER);
+  world.launch('new');
+  operator.rescan();
+  await operator.wait(SECOND);
+  operator.edit({ hostKeys: { revoked: [key] } });
+  await operator.wait(2 * SECOND);
+  expect([...world.store.files.values()].map(({ knownHosts }) => knownHosts.includes('@revoked'))).toEqual([
+    true,
+    true,
+  ]);
+});
+
 describe('promise 18: while the write of a shard hangs', () => {
   async function hangingFleet() {
     const scene = await operated({}, 30, { shardBytes: 3000 });
@@ -543,17 +595,27 @@ describe('promise 18: while the write of a shard hangs', () => {
     expect({ hosts: world.hosts().size, trouble: operator.passes.trouble }).toEqual({ hosts: 30, trouble: undefined });
   });
 
-  test("a pass's write holds up no alarm, and lifts none when it ends", async () => {
+  test("a pass's write holds up no alarm, and its older draft lifts none", async () => {
     const { world, operator, answer, elsewhere } = await hangingFleet();
-    elsewhere[0].keys = [OTHER];
+    const [swapped] = elsewhere;
+    swapped.keys = [OTHER];
+    world.duringProbe = (address) => address === swapped.instance.interfaces[0].privateIp && world.sleep(SECOND);
+    const afterEachWrite: boolean[] = [];
+    world.store.afterWrite = () => afterEachWrite.push(isRefused(world));
+    operator.edit({ options: { ConnectTimeout: 7 } });
     operator.rescan();
     await operator.wait(4 * SECOND);
     expect(isRefused(world)).toBe(true);
-    const afterEachWrite = new Set<boolean>();
-    world.store.afterWrite = () => afterEachWrite.add(isRefused(world));
     answer.resolve();
     await operator.wait(MINUTE);
-    expect([...afterEachWrite]).toEqual([true]);
+    expect(afterEachWrite.slice(afterEachWrite.indexOf(true))).not.toContain(false);
+  });
+
+  test('an edit reaches the other shards', async () => {
+    const { world, operator } = await hangingFleet();
+    operator.edit({ options: { ConnectTimeout: 7 } });
+    await operator.wait(3 * SECOND);
+    expect(world.store.files.get(0).sshConfig).toContain('ConnectTimeout 7');
   });
 
   test('the pass reports how it ended', async () => {

@@ -23,7 +23,7 @@ export class MemoryStore implements StateStore, FileTarget {
   /** What a quota or an admission rule refuses: `state`, or a shard by its number. */
   readonly refused = new Set<'state' | number>();
   /** Such a write ends once its promise has settled. */
-  readonly hanging = new Map<'state' | number, Promise<unknown>>();
+  readonly hanging = new Map<'state' | 'removal' | number, Promise<unknown>>();
   #isStateTouched = false;
 
   constructor(limits: Partial<StoreLimits> = {}) {
@@ -103,6 +103,7 @@ export class MemoryStore implements StateStore, FileTarget {
   }
 
   async removeFilesExcept(shards: ReadonlySet<number>) {
+    if ([...this.files.keys()].some((shard) => !shards.has(shard))) await this.hanging.get('removal');
     for (const shard of this.files.keys()) if (!shards.has(shard)) this.#write(() => this.files.delete(shard));
   }
 
