@@ -16,7 +16,7 @@ export interface Refusals {
 const REFUSAL = 'RevokedHostKeys "/dev/null/ssh-inventory';
 const ALIAS_LINE = /^ {2}HostKeyAlias (\S+)\n/gm;
 const KEY_LINE = /^(?:[^\s#@]\S*,)?([^\s#@,][^\s,]*) (\S+ \S+)\n/gm;
-const AUTHORITY_LINE = /^@cert-authority \S+ (\S+ \S+)\n/gm;
+const AUTHORITY_LINE = /^@cert-authority (\S+) (\S+ \S+)\n/gm;
 
 /** The bytes that the two files may still grow by. */
 class Room {
@@ -43,8 +43,8 @@ export function withLateRefusals(files: Files, { layout, pinOf, entryOf }: Refus
   const revoked = new Set(layout.revoked);
   const leaked = new Set<PublicKey>();
   const hasKeyLeft = new Map<string, boolean>();
-  const withoutAuthorities = files.knownHosts.replace(AUTHORITY_LINE, (line, key: PublicKey) =>
-    layout.authorities.some((one) => one.key === key) ? line : '',
+  const withoutAuthorities = files.knownHosts.replace(AUTHORITY_LINE, (line, hosts: string, key: PublicKey) =>
+    layout.authorities.some((one) => one.key === key && coversAll(one.hosts, hosts.split(','))) ? line : '',
   );
   const withoutKeys = withoutAuthorities.replace(KEY_LINE, (line, id: string, key: PublicKey) => {
     const entry = entryOf(id);
@@ -91,6 +91,15 @@ export function withAlarmsOf(entries: readonly Entry[], files: Files, spareBytes
   const hasPin = ({ id }: Entry): boolean => files.knownHosts.includes(`# kept ${id} `);
   const alarms = entries.map((entry) => room.put(alarmLines(entry, files.knownHosts, hasPin(entry))));
   return { ...files, knownHosts: files.knownHosts + alarms.join('') };
+}
+
+/** Whether the patterns of `now` keep each of `old`, and add no exception. */
+function coversAll(now: readonly string[], old: readonly string[]): boolean {
+  const isException = (pattern: string): boolean => pattern.startsWith('!');
+  return (
+    old.every((one) => isException(one) || now.includes(one)) &&
+    now.every((one) => !isException(one) || old.includes(one))
+  );
 }
 
 function refusedNamesIn(sshConfig: string): Record<'outright' | 'butForCertificates', Set<string>> {

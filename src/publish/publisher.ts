@@ -140,6 +140,9 @@ export class Publisher {
     const latest = (files: Files): Files =>
       this.#drafted === undefined || this.#revokesMoreThan(layout.revoked) ? this.#withRefusals(files) : files;
     const writes: Promise<void>[] = [];
+    // A shard that is newly held gets no write below, and may have missed a refusal.
+    if (heldShards.some((shard) => !this.#heldSince.has(shard))) writes.push(this.refuse());
+    await Promise.allSettled(writes);
     const drafted = new Map<number, Files>();
     let bytes = 0;
     // The main file comes last, so that every shard that it includes is there by then, unless that one fails or hangs.

@@ -143,11 +143,7 @@ export class Loop {
       await within(WAIT_FOR_SCAN_MS, scanned, run.interrupted, clock);
       this.#onScanned = undefined;
     }
-    await readStorage(this.#stages, observer.onRecovery);
-    // This pass may end an alarm that only the files had, and fail to save that. ssh would then refuse a Trusted host.
-    await announceRefusals(this.#stages.state, observer);
-    if (this.#scans.trouble !== undefined) throw new Error(this.#scans.trouble);
-    const scan = this.#scan;
+    const scan = await this.#prepare(observer);
     if (scan === undefined) return { hasRescanned: false, restMs };
 
     const isInForce = scan.isWhole && scanServes(scan.desired.spec, desired.spec);
@@ -157,6 +153,22 @@ export class Loop {
     const untilMoveMs = isMoving(report) ? this.#stages.publisher.propagationMs : Infinity;
     const goesOn = !report.isComplete || (report.awaitsSshd && !run.wanted.aborted);
     return { report: isInForce ? report : undefined, hasRescanned, restMs: goesOn ? 0 : Math.min(restMs, untilMoveMs) };
+  }
+
+  /** Reads the storage, and resolves with the scan to act on, if there is one yet. */
+  async #prepare(observer: PassObserver): Promise<Scan | undefined> {
+    let scan: Scan | undefined;
+    try {
+      await readStorage(this.#stages, observer.onRecovery);
+      // This pass may end an alarm that only the files had, and fail to save that. ssh would then refuse a Trusted host.
+      await announceRefusals(this.#stages.state, observer);
+      if (this.#scans.trouble !== undefined) throw new Error(this.#scans.trouble);
+      scan = this.#scan;
+      return scan;
+    } finally {
+      // This pass will not write the files anew, and they may lack refusals.
+      if (scan === undefined) this.#refusals.request();
+    }
   }
 
   async #actOn(

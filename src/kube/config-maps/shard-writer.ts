@@ -9,27 +9,23 @@ type IsOwn = (name: string, found: Known) => boolean;
 export class ShardWriter {
   readonly #configMaps: OwnedConfigMaps;
   readonly #isOwn: IsOwn;
-  /** Whether a ConfigMap could not be made, since the files were last whole. */
-  #isBlocked = false;
 
   constructor(configMaps: OwnedConfigMaps, isOwn: IsOwn) {
     this.#configMaps = configMaps;
     this.#isOwn = isOwn;
   }
 
-  /** While a new name cannot be had, pods are left with the files of the old one, so those are kept current. */
+  /** Until the files are whole under a new name, pods are left with those of the old one, so these are kept current. */
   async write(mainName: string, shard: number, desired: Desired): Promise<void> {
     const name = shardName(mainName, shard);
     try {
       // This throws if the main name is taken. Pods would mount our shards beside that other ConfigMap.
       if (shard > 0 && !this.#configMaps.known.has(mainName)) await this.#configMaps.read(mainName);
       await this.#configMaps.write(name, desired);
-    } catch (error) {
-      this.#isBlocked ||= !this.#configMaps.known.has(name);
-      throw error;
     } finally {
-      const earlier = this.#isBlocked ? this.#namesOf(shard).filter((one) => one !== name) : [];
-      await tryAll(earlier.map((one) => this.#configMaps.write(one, desired)));
+      const earlier = this.#namesOf(shard).filter((one) => one !== name);
+      // One that cannot be written must not fail the write, which would keep it from being removed.
+      await Promise.allSettled(earlier.map((one) => this.#configMaps.write(one, desired)));
     }
   }
 
@@ -38,7 +34,6 @@ export class ShardWriter {
     const wanted = [...shards];
     const current = wanted.map((shard) => shardName(mainName, shard));
     const isWhole = current.every((name) => this.#configMaps.known.has(name));
-    if (isWhole) this.#isBlocked = false;
     const kept = isWhole ? current : wanted.flatMap((shard) => this.#namesOf(shard));
     const others = this.#ownNames().filter((name) => !kept.includes(name) && !current.includes(name));
     await tryAll(others.map((name) => this.#configMaps.remove(name)));

@@ -2,6 +2,7 @@
 import { expect, test } from '@jest/globals';
 import { newAddress } from '../../rig/addresses.ts';
 import { eventually } from '../../rig/eventually.ts';
+import { generateKey } from '../../rig/hosts/keys.ts';
 import { ssh } from '../../rig/hosts/ssh.ts';
 import { startSshd } from '../../rig/hosts/sshd.ts';
 import { conditionOf, newStage, useServers } from '../stage/stage.ts';
@@ -48,6 +49,13 @@ test('promise 18: an alarm and a revocation take effect while the state cannot b
     swapped: 255,
     leaked: 255,
   });
+
+  // Pods may still mount the old name, which only a whole write removes.
+  const { publicLine } = await generateKey();
+  await stage.patch({ output: { configMapName: 'renamed' } });
+  await stage.settled((now) => now.observedGeneration === 3);
+  await stage.patch({ hostKeys: { revoked: [leaked.sshd.hostKey.publicLine, publicLine] } });
+  await eventually(async () => expect((await stage.configMap('prod')).data.known_hosts).toContain(publicLine));
 
   // The host is silent, so only the files can tell the next process of the alarm.
   await first.stop();

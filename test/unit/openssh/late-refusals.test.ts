@@ -53,6 +53,18 @@ test.each(['before', 'after'])(
   },
 );
 
+test.each([
+  ['the same hosts', ['i-*', '!i-1*'], true],
+  ['more hosts', ['i-*', 'edge'], true],
+  ['other hosts', ['edge', '!i-1*'], false],
+  ['a further exception', ['i-*', '!i-1*', '!i-2*'], false],
+])('an authority that the spec now lists for %s, %j, stays: %s', async (_, hosts, stays) => {
+  const key = madeUpKey('authority');
+  const { filesWith } = await stalledFleet({ certificateAuthorities: [{ hosts: ['i-*', '!i-1*'], key }] });
+  const { knownHosts } = await filesWith({ certificateAuthorities: [{ hosts, key }] });
+  expect(knownHosts.match(/^@cert-authority .*/gm)).toEqual(stays ? [`@cert-authority i-*,!i-1* ${key}`] : null);
+});
+
 test('where not every revoked key fits, those that were pinned come first', async () => {
   const { web, filesWith } = await stalledFleet();
   const others = Array.from({ length: 100 }, (_, index) => madeUpKey(`leaked ${index}`));

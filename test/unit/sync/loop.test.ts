@@ -553,6 +553,20 @@ test('promise 18: a shard that cannot be written holds up no other', async () =>
   expect(operator.passes.trouble).toBe(`${last} is refused`);
 });
 
+test('promise 18: a revocation that a suspension cut short is made after it, though the state cannot be read', async () => {
+  const { world, operator, machine, key } = await operated();
+  world.store.refused.add(0);
+  for (const fields of [{ hostKeys: { revoked: [key] } }, { suspend: true }]) {
+    operator.edit(fields);
+    await operator.wait(MINUTE);
+  }
+  world.store.refused.clear();
+  world.store.refreshState = () => Promise.reject(new Error('RBAC denies it'));
+  operator.edit({ suspend: false });
+  await operator.wait(2 * SECOND);
+  expect(world.listed(machine).keys).toEqual([]);
+});
+
 test('promise 18: a removal that hangs holds up no revocation', async () => {
   const { world, operator, key } = await operated();
   world.store.files.set(5, world.store.files.get(0));

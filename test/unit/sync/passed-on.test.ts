@@ -153,3 +153,21 @@ test('a copy has the old content of a held shard, as home does, also after a res
   await running(world);
   expect(copy.shards).toEqual(world.store.files);
 });
+
+test('promise 18: a held shard gets a refusal that could not be written before a restart', async () => {
+  const { world, operator, copy, machine } = await copied({}, 6, { propagationMs: 10 * MINUTE });
+  world.store.refused.add(0);
+  machine.keys = [OTHER];
+  operator.rescan();
+  await operator.wait(10 * SECOND);
+  padEachHost(world, 300);
+  operator.edit({});
+  await operator.wait(5 * SECOND);
+  await operator.stop();
+  world.store.refused.clear();
+  world.restart();
+  const next = await running(world);
+  expect(next.results.at(-1).report.result).toMatchObject({ isMoving: true });
+  expect(world.store.files.get(0).sshConfig).toContain('RevokedHostKeys');
+  expect(copy.shards.get(0).sshConfig).toContain('RevokedHostKeys');
+});

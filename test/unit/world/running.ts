@@ -43,11 +43,13 @@ export async function running(world: World) {
   /** The status shows a count only once it is written: at the end of a pass, a publish, or a delay. */
   const told = { changed: 0, changedInStatus: 0 };
   let desired: Desired = { spec: parseSpec(world.spec) };
+  const active = () => (desired.spec.suspend ? undefined : desired);
 
   await world.inventory.read();
   const passes = new Job(
     async (run) => {
-      loop.follow(desired);
+      loop.follow(active());
+      if (desired.spec.suspend) return Infinity;
       const onSave = ({ counts }, transitions) => {
         told.changed = counts.changed;
         world.transitions.push(...transitions);
@@ -70,7 +72,7 @@ export async function running(world: World) {
 
   function give(next: Desired): void {
     desired = next;
-    loop.follow(desired);
+    loop.follow(active());
     passes.interrupt();
   }
 
