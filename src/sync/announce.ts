@@ -32,8 +32,8 @@ export async function announceRefusals(state: StateCache, observer: PassObserver
     return trust.revoked !== undefined && !told?.alarm && without(trust.revoked, told?.revoked).length > 0;
   };
   const refused = [...state.records].filter(([id, { trust }]) => isRefusal(trust, state.announced.get(id)?.trust));
-  if (refused.every(([id, record]) => record === state.announced.get(id))) return;
-  await announce(state, new Map([...state.announced, ...refused]), observer);
+  const hasNews = refused.some(([id, record]) => record !== state.announced.get(id));
+  await announce(state, hasNews ? new Map([...state.announced, ...refused]) : state.announced, observer);
 }
 
 /** A snapshot, with the refusals that have been told of since it was taken. They are the newer. */

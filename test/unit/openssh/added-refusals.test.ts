@@ -29,7 +29,7 @@ async function refusalsFor(world: World, hostKeys = world.spec.hostKeys) {
 }
 
 async function revoking(world: World, revoked: string[], spareBytes = Infinity) {
-  return withLateRefusals(filesOf(world), await refusalsFor(world, { revoked }), spareBytes);
+  return withLateRefusals(filesOf(world), await refusalsFor(world, { ...world.spec.hostKeys, revoked }), spareBytes);
 }
 
 describe('a revoked key', () => {
