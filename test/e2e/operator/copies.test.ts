@@ -336,6 +336,32 @@ test('promise 18: while every write at home hangs, an alarm is reported, and a c
   expect(await stage.events('HostKeyChanged')).toHaveLength(1);
 });
 
+test('promise 18: while every write at home is refused, a copy gets a revocation, and a new namespace no older files', async () => {
+  const stage = await copiesStage(servers, 2);
+  const [team, newcomer] = stage.teams;
+  const { publicLine } = (await stage.host('leaked')).sshd.hostKey;
+  await stage.operator();
+  await stage.apply({ output: { namespaces: [team] } });
+  await stage.settled(({ hosts }) => hosts.trusted === 1);
+  await stage.untilCopied(team);
+  // Nothing listens at that port.
+  const removeWebhook = await addWebhook(stage.namespace, 'configmaps', await freePort());
+  const path = `/api/v1/namespaces/${stage.namespace}/configmaps?dryRun=All`;
+  const trial = () => servers.cluster.request('POST', path, { metadata: { name: 'trial' } });
+  await eventually(async () => expect((await trial()).status).toBe(500));
+
+  await stage.patch({ output: { namespaces: stage.teams }, hostKeys: { revoked: [publicLine] } });
+  await stage.settled((now) => conditionOf(now, 'Ready').status === 'False');
+  await eventually(async () =>
+    expect((await stage.filesIn(team)).prod.known_hosts).toContain(`@revoked * ${publicLine}`),
+  );
+  expect(await stage.filesIn(newcomer)).toEqual({});
+
+  await removeWebhook();
+  await stage.settled((now) => conditionOf(now, 'Ready').status === 'True');
+  for (const one of stage.teams) await stage.untilCopied(one);
+});
+
 test('promise 18: while a quota refuses a new name, at home or for a copy, the old one gets revocations', async () => {
   const stage = await copiesStage(servers, 1);
   const [team] = stage.teams;
