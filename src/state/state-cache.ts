@@ -84,11 +84,10 @@ export class StateCache {
     const where = this.#wasLoaded ? 'memory' : 'published files';
     const found = this.#wasLoaded ? this.#remembered() : await recordsInFiles(this.#readFiles(), loaded);
     const stored = new Map(loaded.records);
+    const before = this.records;
     this.records = loaded.records;
     const doubtful = this.#takeIn(found, where);
-    if (!this.#wasLoaded && this.#store.isRestored?.()) {
-      for (const id of stored.keys()) this.apply(id, { kind: 'restored' });
-    }
+    if (this.#store.isRestored?.()) this.#doubtPinsNotIn(before);
     if (!this.#wasLoaded) {
       // A pin that was found again is no news. An alarm that only the files had is.
       this.saved = new Map([...this.records, ...[...stored].filter(([, { trust }]) => trust.pin)]);
@@ -131,6 +130,13 @@ export class StateCache {
       if (saved.trust.past !== this.trustOf(id).past && remembered.has(id)) remembered.set(id, saved);
     }
     return remembered;
+  }
+
+  /** A backup may be of any age, so only what this process knew of the same pin still counts as a check. */
+  #doubtPinsNotIn(known: Records): void {
+    for (const [id, { trust }] of this.records) {
+      if (areAtOdds(known.get(id)?.trust ?? NOTHING_KNOWN, trust)) this.apply(id, { kind: 'restored' });
+    }
   }
 
   /** Returns the hosts of which the two accounts differ. */

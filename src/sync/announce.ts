@@ -3,8 +3,10 @@ import { yieldIfBusy } from '../basics/event-loop.ts';
 import { summarize, type Summary } from '../report/summary.ts';
 import { transitions, trustChanges } from '../report/transitions.ts';
 import type { Records } from '../state/record.ts';
+import { areAtOdds } from '../state/recovery.ts';
 import type { StateCache } from '../state/state-cache.ts';
-import { type Trust, without } from '../trust/trust.ts';
+import { NOTHING_KNOWN, type Trust, without } from '../trust/trust.ts';
+import { stateOf } from '../trust/verdict.ts';
 import type { PassObserver } from './request.ts';
 
 export async function announce(state: StateCache, records: Records, observer: PassObserver): Promise<Summary> {
@@ -24,19 +26,22 @@ export async function announce(state: StateCache, records: Records, observer: Pa
   return summary;
 }
 
-/** For what has not been saved yet. As in the files, nothing gains trust before it is saved. */
-export async function announceRefusals(state: StateCache, observer: PassObserver): Promise<void> {
-  const isRefusal = (trust: Trust, told: Trust | undefined): boolean => {
-    if (trust.alarm) return true;
-    // A revocation must not bring along the end of an alarm.
-    return trust.revoked !== undefined && !told?.alarm && without(trust.revoked, told?.revoked).length > 0;
-  };
-  const refused = [...state.records].filter(([id, { trust }]) => isRefusal(trust, state.announced.get(id)?.trust));
-  const hasNews = refused.some(([id, record]) => record !== state.announced.get(id));
-  await announce(state, hasNews ? new Map([...state.announced, ...refused]) : state.announced, observer);
+/** Whether a host has less trust than people were told, in a record that brings no gain along. */
+function hasLostTrust(trust: Trust, told: Trust = NOTHING_KNOWN): boolean {
+  if (trust.alarm) return true;
+  if (told.alarm) return false;
+  if (trust.revoked !== undefined && without(trust.revoked, told.revoked).length > 0) return true;
+  return stateOf(trust) === 'Unreachable' && stateOf(told) === 'Trusted' && !areAtOdds(trust, told);
 }
 
-/** A snapshot, with the refusals that have been told of since it was taken. They are the newer. */
+/** For what has not been saved yet. As in the files, nothing gains trust before it is saved. */
+export async function announceLostTrust(state: StateCache, observer: PassObserver): Promise<void> {
+  const lost = [...state.records].filter(([id, { trust }]) => hasLostTrust(trust, state.announced.get(id)?.trust));
+  const hasNews = lost.some(([id, record]) => record !== state.announced.get(id));
+  await announce(state, hasNews ? new Map([...state.announced, ...lost]) : state.announced, observer);
+}
+
+/** A snapshot, with the losses of trust that have been told of since it was taken. They are the newer. */
 export function withLaterNews(snapshot: Records, announcedThen: Records, announcedNow: Records): Records {
   if (announcedNow === announcedThen) return snapshot;
   return new Map([...snapshot, ...[...announcedNow].filter(([id, record]) => record !== announcedThen.get(id))]);

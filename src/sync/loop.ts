@@ -8,7 +8,7 @@ import { type Discovery, type FleetSource, isSameFleet } from '../discovery/disc
 import { type ScanRequest, scanServes } from '../discovery/scanner.ts';
 import { hasScanned, isMoving, type PassReport } from '../report/pass-report.ts';
 import { intervalsOf } from '../verify/schedule.ts';
-import { announceRefusals } from './announce.ts';
+import { announceLostTrust } from './announce.ts';
 import { actOn, readStorage, type Stages } from './pass.ts';
 import type { PassObserver, PassRequest } from './request.ts';
 
@@ -161,7 +161,7 @@ export class Loop {
     try {
       await readStorage(this.#stages, observer.onRecovery);
       // This pass may end an alarm that only the files had, and fail to save that. ssh would then refuse a Trusted host.
-      await announceRefusals(this.#stages.state, observer);
+      await announceLostTrust(this.#stages.state, observer);
       if (this.#scans.trouble !== undefined) throw new Error(this.#scans.trouble);
       scan = this.#scan;
       return scan;
@@ -229,7 +229,7 @@ export class Loop {
 
   /** A pass that has ended has told of its alarms. One that is under way may hang on a write. */
   async #tellOfAlarms(): Promise<void> {
-    if (this.#observer) await announceRefusals(this.#stages.state, this.#observer);
+    if (this.#observer) await announceLostTrust(this.#stages.state, this.#observer);
     this.#observer?.onDelay?.();
   }
 

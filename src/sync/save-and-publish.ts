@@ -6,7 +6,7 @@ import type { Output, Publisher } from '../publish/publisher.ts';
 import type { FilesResult } from '../report/pass-report.ts';
 import type { Summary } from '../report/summary.ts';
 import type { StateCache } from '../state/state-cache.ts';
-import { announce, announceRefusals, withLaterNews } from './announce.ts';
+import { announce, announceLostTrust, withLaterNews } from './announce.ts';
 import type { PassObserver } from './request.ts';
 
 interface SummaryAndFiles {
@@ -39,7 +39,7 @@ export async function saveAndPublish(
     await publisher.refuse();
     return { summary, result: { kind: 'stalled', stall: draft } };
   } catch (error) {
-    if (state.saved !== snapshot) await announceRefusals(state, observer);
+    if (state.saved !== snapshot) await announceLostTrust(state, observer);
     // The first error names the object at fault.
     await publisher.refuse().catch(() => undefined);
     observer.onDelay?.();

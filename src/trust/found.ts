@@ -29,7 +29,9 @@ export function onFound(own: Trust, { found, where }: Found, now: number): Trust
   // The loser's pin was in use until now, unless it is an orphan's, or a line that someone added to the files.
   const wasInUse = isOrphan ? isTaken : where === 'memory' || isBackup;
   const history = joinedHistory(own.history, found.history);
-  let trust: Trust = { ...winner, ...alarmFrom(loser, winner, wasInUse), past, history };
+  // No stored record is newer than memory, so none ends a doubt that memory has.
+  const unchecked = (where === 'memory' ? found.unchecked : undefined) ?? winner.unchecked;
+  let trust: Trust = { ...winner, ...alarmFrom(loser, winner, wasInUse), unchecked, past, history };
 
   const isNewPin = (isTaken && where !== 'memory') || lost.length > 0;
   if (trust.pin && (isNewPin || (history !== own.history && !endsAt(trust.pin, trust)))) {

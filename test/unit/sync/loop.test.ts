@@ -4,7 +4,7 @@ import { eventually } from '../../rig/eventually.ts';
 import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
 import { OTHER, RSA } from '../world/scenes.ts';
-import { changesIn, loseState } from '../world/steps.ts';
+import { backUp, changesIn, loseState } from '../world/steps.ts';
 import { DAY, HOUR, MINUTE, NEVER, SECOND, World } from '../world/world.ts';
 
 async function operated(spec = {}, hosts = 1, limits = {}) {
@@ -721,4 +721,64 @@ test('a state that is lost while EC2 is quiet is rebuilt from the files', async 
   loseState(world);
   expect((await running(world)).told.changed).toBe(1);
   expect(world.listed(machine).keys).toEqual([key]);
+});
+
+describe('promise 13: a host is not told of as Trusted', () => {
+  const QUIET = { hostKeys: { recheckInterval: '720h' } };
+  const slowEc2 = (world: World) =>
+    world.hangingRegions.set('us-east-1', { then: (answer) => world.sleep(3 * SECOND).then(answer) });
+
+  test.each([
+    ['EC2 is slow', slowEc2, () => {}],
+    ['the state cannot be written', (world: World) => world.store.refused.add('state'), () => {}],
+    ['a write of the state hangs', (world: World) => world.store.hanging.set('state', NEVER), () => {}],
+    ['someone touches the state before its first save', slowEc2, (world: World) => backUp(world)()],
+  ])('between a restore and its probe, when %s', async (_, beforeStart, afterStart) => {
+    const { world, operator, machine } = await operated(QUIET);
+    await operator.stop();
+    machine.keys = [OTHER];
+    world.store.isRestored = () => true;
+    world.duringProbe = () => world.sleep(2 * SECOND);
+    world.restart();
+    beforeStart(world);
+    const restarted = await running(world);
+    afterStart(world);
+    await restarted.wait(MINUTE);
+    expect(restarted).toMatchObject({ trustedCounts: [0], told: { changed: 1 } });
+  });
+
+  test('between a restore and its probe, when the backup arrives after the start', async () => {
+    const { world, operator, machine } = await operated(QUIET);
+    await operator.stop();
+    const restore = backUp(world);
+    world.store.files.clear();
+    loseState(world);
+    machine.keys = [OTHER];
+    slowEc2(world);
+    const restarted = await running(world);
+    world.store.isRestored = () => true;
+    restore();
+    await restarted.wait(MINUTE);
+    expect(restarted).toMatchObject({ trustedCounts: [0], told: { changed: 1 } });
+  });
+
+  test.each([
+    ['the state cannot be written', (world: World) => world.store.refused.add('state'), () => {}],
+    ['a backup from before that is restored', () => {}, (restore: () => void) => restore()],
+  ])('while it gives no answer, though %s', async (_, before, after) => {
+    const { world, operator, machine } = await operated(QUIET);
+    const restore = backUp(world);
+    before(world);
+    machine.isSilent = true;
+    operator.rescan();
+    await operator.wait(5 * SECOND);
+    after(restore);
+    await operator.wait(10 * MINUTE);
+    expect(operator.trustedCounts.slice(operator.trustedCounts.indexOf(1))).toEqual([1, 0]);
+
+    world.store.refused.clear();
+    machine.isSilent = false;
+    await operator.wait(HOUR);
+    expect(operator.trustedCounts.at(-1)).toBe(1);
+  });
 });

@@ -42,6 +42,8 @@ export async function running(world: World) {
   const results: PassResult[] = [];
   /** The status shows a count only once it is written: at the end of a pass, a publish, or a delay. */
   const told = { changed: 0, changedInStatus: 0 };
+  /** Each count of Trusted hosts that was told of, in turn. */
+  const trustedCounts: number[] = [];
   let desired: Desired = { spec: parseSpec(world.spec) };
   const active = () => (desired.spec.suspend ? undefined : desired);
 
@@ -52,6 +54,7 @@ export async function running(world: World) {
       if (desired.spec.suspend) return Infinity;
       const onSave = ({ counts }, transitions) => {
         told.changed = counts.changed;
+        if (trustedCounts.at(-1) !== counts.trusted) trustedCounts.push(counts.trusted);
         world.transitions.push(...transitions);
       };
       const writeStatus = () => (told.changedInStatus = told.changed);
@@ -82,6 +85,7 @@ export async function running(world: World) {
     wait,
     results,
     told,
+    trustedCounts,
     passes,
     /** Applies the world's spec with these fields. */
     edit: (fields: object) => give({ ...desired, spec: parseSpec(Object.assign(world.spec, fields)) }),
