@@ -134,6 +134,8 @@ test.each(['kubectl', 'Velero'])(
     });
     await watch.until(() => watch.stdout().includes('trusted='));
 
+    // The first pass gives up on this scan, and writes a status that rests on the backup alone.
+    servers.ec2.intercept({ action: 'DescribeInstances', times: 1 }, { kind: 'delay', ms: 2000 });
     const restarted = await site.operator();
     await watch.until(() => /trusted=[12]/.test(watch.stdout()));
     expect(watch.stdout()).not.toContain('trusted=2');
