@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Found, TrustEvent } from '../trust/events.ts';
 import { step } from '../trust/step.ts';
+import { toStored } from '../trust/stored.ts';
 import { NOTHING_KNOWN, type Trust } from '../trust/trust.ts';
 import { StatePages } from './pages.ts';
 import type { HostRecord, Records } from './record.ts';
@@ -13,6 +14,11 @@ interface Reload {
   warning?: string;
 }
 
+const FROM_BACKUP = 'its pin is from a backup, and has not been checked since';
+const REKEY_UNDONE = 'its new key was not saved, and it has not been checked since';
+
+const isStoredAlike = (a: Trust, b: Trust): boolean => JSON.stringify(toStored(a)) === JSON.stringify(toStored(b));
+
 /** One inventory's records. They stay in memory between passes, and are read again only if someone else changed them. */
 export class StateCache {
   readonly #store: StateStore;
@@ -21,6 +27,8 @@ export class StateCache {
   readonly #now: () => number;
   #wasLoaded = false;
   #needsLoad = true;
+  /** What the store held when it was last read or written. */
+  #stored: Records = new Map();
   records: Records = new Map();
   /** The records as they were last saved. */
   saved: Records = new Map();
@@ -68,6 +76,11 @@ export class StateCache {
     return true;
   }
 
+  /** A copy of the record that is not Trusted, for telling people. */
+  inDoubt(record: HostRecord, cause: string): HostRecord {
+    return { ...record, trust: step(record.trust, { kind: 'doubt', cause }, this.#now()) };
+  }
+
   setServer(id: string, server: HostRecord['server']): void {
     const record = this.records.get(id);
     if (record === undefined || isDeepStrictEqual(record.server, server)) return;
@@ -75,19 +88,20 @@ export class StateCache {
     this.hasNews = true;
   }
 
-  /** The stored pins win over memory and the files, which is how a backup is restored. */
+  /** Pins that someone else has stored win over memory and the files, which is how a backup is restored. */
   async refresh(): Promise<Reload> {
     if (await this.#store.refreshState()) this.#needsLoad = true;
     if (!this.#needsLoad) return { doubtful: [] };
     const loaded = await this.#pages.load();
-    const { condition } = loaded;
+    const { condition, records: stored } = loaded;
     const where = this.#wasLoaded ? 'memory' : 'published files';
-    const found = this.#wasLoaded ? this.#remembered() : await recordsInFiles(this.#readFiles(), loaded);
-    const stored = new Map(loaded.records);
+    const found = this.#wasLoaded ? new Map(this.records) : await recordsInFiles(this.#readFiles(), loaded);
     const before = this.records;
-    this.records = loaded.records;
+    this.records = new Map(stored);
+    if (this.#wasLoaded) this.#sortOutUnsaved(found);
     const doubtful = this.#takeIn(found, where);
     if (this.#store.isRestored?.()) this.#doubtPinsNotIn(before);
+    this.#stored = stored;
     if (!this.#wasLoaded) {
       // A pin that was found again is no news. An alarm that only the files had is.
       this.saved = new Map([...this.records, ...[...stored].filter(([, { trust }]) => trust.pin)]);
@@ -121,21 +135,32 @@ export class StateCache {
   async save(snapshot: Records): Promise<void> {
     await this.#pages.save({ records: snapshot, heldShards: this.heldShards });
     this.saved = snapshot;
+    this.#stored = snapshot;
   }
 
-  /** A rekey that was never saved was never published either, and its approval must stay unused. */
-  #remembered(): Records {
-    const remembered = new Map(this.records);
-    for (const [id, saved] of this.saved) {
-      if (saved.trust.past !== this.trustOf(id).past && remembered.has(id)) remembered.set(id, saved);
+  /** Where nobody else has changed a host's trust, memory stands. Elsewhere it loses a rekey that was never saved. */
+  #sortOutUnsaved(memory: Records): void {
+    for (const [id, record] of memory) {
+      const { trust } = record;
+      const [was, is, saved] = [this.#stored.get(id), this.records.get(id), this.saved.get(id)];
+      if (was?.trust === trust) continue;
+      if (was && is && isStoredAlike(was.trust, is.trust)) this.records.set(id, { ...is, trust });
+      else if (saved && !isDeepStrictEqual(saved.trust.past, trust.past))
+        memory.set(id, { ...saved, trust: this.#withoutRekey(trust, saved.trust) });
     }
-    return remembered;
+  }
+
+  /** The rekey was never published, and its approval must stay unused. An alarm stays, and the host is checked again. */
+  #withoutRekey({ alarm, shown, listed, revoked }: Trust, saved: Trust): Trust {
+    const found = { pin: saved.pin, alarm, shown, listed, revoked, unchecked: REKEY_UNDONE };
+    return step(saved, { kind: 'found', found, where: 'memory' }, this.#now());
   }
 
   /** A backup may be of any age, so only what this process knew of the same pin still counts as a check. */
   #doubtPinsNotIn(known: Records): void {
     for (const [id, { trust }] of this.records) {
-      if (areAtOdds(known.get(id)?.trust ?? NOTHING_KNOWN, trust)) this.apply(id, { kind: 'restored' });
+      if (areAtOdds(known.get(id)?.trust ?? NOTHING_KNOWN, trust))
+        this.apply(id, { kind: 'doubt', cause: FROM_BACKUP });
     }
   }
 

@@ -2,11 +2,11 @@
 import { yieldIfBusy } from '../basics/event-loop.ts';
 import { summarize, type Summary } from '../report/summary.ts';
 import { transitions, trustChanges } from '../report/transitions.ts';
-import type { Records } from '../state/record.ts';
+import type { HostRecord, Records } from '../state/record.ts';
 import { areAtOdds } from '../state/recovery.ts';
 import type { StateCache } from '../state/state-cache.ts';
-import { NOTHING_KNOWN, type Trust, without } from '../trust/trust.ts';
-import { stateOf } from '../trust/verdict.ts';
+import { among, usableKeys, without } from '../trust/trust.ts';
+import { causeOf, stateOf } from '../trust/verdict.ts';
 import type { PassObserver } from './request.ts';
 
 export async function announce(state: StateCache, records: Records, observer: PassObserver): Promise<Summary> {
@@ -26,23 +26,35 @@ export async function announce(state: StateCache, records: Records, observer: Pa
   return summary;
 }
 
-/** Whether a host has less trust than people were told, in a record that brings no gain along. */
-function hasLostTrust(trust: Trust, told: Trust = NOTHING_KNOWN): boolean {
-  if (trust.alarm) return true;
-  if (told.alarm) return false;
-  if (trust.revoked !== undefined && without(trust.revoked, told.revoked).length > 0) return true;
-  return stateOf(trust) === 'Unreachable' && stateOf(told) === 'Trusted' && !areAtOdds(trust, told);
+const NEW_PIN_WAITS = 'its new pin is not saved yet, and so ssh does not have it';
+
+/** What to tell of a host that has less trust than people were told. It brings no new pin along, and ends no alarm. */
+function lossOf(state: StateCache, record: HostRecord, told: HostRecord | undefined): HostRecord | undefined {
+  const { trust } = record;
+  if (record === told) return undefined;
+  if (trust.alarm) return record;
+  if (told?.trust.alarm) return undefined;
+  if (trust.revoked !== undefined && without(trust.revoked, told?.trust.revoked).length > 0) return record;
+  if (told === undefined || stateOf(told.trust) !== 'Trusted') return undefined;
+  if (stateOf(trust) === 'Trusted' && among(usableKeys(told.trust), usableKeys(trust)).length > 0) return undefined;
+  return areAtOdds(trust, told.trust) ? state.inDoubt(told, causeOf(trust) ?? NEW_PIN_WAITS) : record;
 }
 
 /** For what has not been saved yet. As in the files, nothing gains trust before it is saved. */
 export async function announceLostTrust(state: StateCache, observer: PassObserver): Promise<void> {
-  const lost = [...state.records].filter(([id, { trust }]) => hasLostTrust(trust, state.announced.get(id)?.trust));
-  const hasNews = lost.some(([id, record]) => record !== state.announced.get(id));
-  await announce(state, hasNews ? new Map([...state.announced, ...lost]) : state.announced, observer);
+  const { announced } = state;
+  const losses: Records = new Map();
+  for (const [id, record] of state.records) {
+    const loss = lossOf(state, record, announced.get(id));
+    if (loss) losses.set(id, loss);
+  }
+  await announce(state, losses.size > 0 ? new Map([...announced, ...losses]) : announced, observer);
 }
 
-/** A snapshot, with the losses of trust that have been told of since it was taken. They are the newer. */
-export function withLaterNews(snapshot: Records, announcedThen: Records, announcedNow: Records): Records {
-  if (announcedNow === announcedThen) return snapshot;
-  return new Map([...snapshot, ...[...announcedNow].filter(([id, record]) => record !== announcedThen.get(id))]);
+/** A snapshot, with what has been told since it was taken of hosts that have changed since. That is the newer. */
+export function withLaterNews(state: StateCache, snapshot: Records, announcedThen: Records): Records {
+  if (state.announced === announcedThen) return snapshot;
+  const isLater = ([id, told]: [string, HostRecord]): boolean =>
+    told !== announcedThen.get(id) && state.trustOf(id) !== snapshot.get(id)?.trust;
+  return new Map([...snapshot, ...[...state.announced].filter(isLater)]);
 }

@@ -34,7 +34,7 @@ export async function saveAndPublish(
     const draft = await publisher.draft(snapshot, plan, state);
     if (!(draft instanceof Stall)) state.noteShards(snapshot, draft.shardOf, draft.heldShards);
     await state.save(snapshot);
-    const summary = await announce(state, withLaterNews(snapshot, announced, state.announced), observer);
+    const summary = await announce(state, withLaterNews(state, snapshot, announced), observer);
     if (!(draft instanceof Stall)) return published(summary, await publisher.write(draft));
     await publisher.refuse();
     return { summary, result: { kind: 'stalled', stall: draft } };

@@ -64,8 +64,8 @@ export interface Moved {
 export type TrustEvent =
   | ((Visit | Moved | List | SpecChange) & { policy: TrustPolicy })
   | Found
-  /** The record is from a backup, and nothing says what has happened since. */
-  | { kind: 'restored' }
+  /** The record may be out of date, as one from a backup is. */
+  | { kind: 'doubt'; cause: string }
   /** The host has come into the files. */
   | { kind: 'listed' };
 

@@ -35,9 +35,8 @@ function apply(trust: Trust, event: TrustEvent, now: number): Trust {
       return onSpec(trust, event, { policy: event.policy, now });
     case 'found':
       return onFound(trust, event, now);
-    case 'restored':
-      if (stateOf(trust) !== 'Trusted') return trust;
-      return { ...trust, unchecked: 'its pin is from a backup, and has not been checked since' };
+    case 'doubt':
+      return stateOf(trust) === 'Trusted' ? { ...trust, unchecked: event.cause } : trust;
     case 'listed':
       // The time for which a host was stopped does not count as waiting.
       return trust.alarm || stateOf(trust) === 'Trusted' ? trust : { ...trust, since: now };

@@ -45,7 +45,7 @@ describe('the records in memory', () => {
     state.apply(ID, { kind: 'found', found: ALARMED, where: 'memory' });
     expect(state.hasNewAlarm).toBe(true);
     state.snapshot();
-    state.apply(ID, { kind: 'restored' });
+    state.apply(ID, { kind: 'doubt', cause: 'restored' });
     expect(state.hasNewAlarm).toBe(false);
   });
 

@@ -167,7 +167,7 @@ describe('since when a host has been in its state', () => {
 });
 
 test('a restore asks for no check of a host that is in trouble already', () => {
-  expect(next(changed, { kind: 'restored' })).toBe(changed);
+  expect(next(changed, { kind: 'doubt', cause: 'restored' })).toBe(changed);
 });
 
 describe("a bastion's hostKeys", () => {

@@ -1,0 +1,162 @@
+// What only memory knows while the state cannot be written: people are told of it, and no read of the state loses it.
+import { describe, expect, test } from '@jest/globals';
+import { fingerprint } from '../../../src/basics/public-key.ts';
+import { madeUpKey } from '../world/records.ts';
+import { running } from '../world/running.ts';
+import { OTHER, RSA } from '../world/scenes.ts';
+import { backUp, changesIn } from '../world/steps.ts';
+import { HOUR, MINUTE, SECOND, World } from '../world/world.ts';
+
+const THIRD = madeUpKey('third');
+// No recheck comes by itself, and so none can make up for what was lost.
+const QUIET = { recheckInterval: '720h', allTypes: true };
+
+async function newScene(keys?: string[]) {
+  const world = new World({ regions: ['us-east-1'], interval: '1m', hostKeys: QUIET });
+  const machine = world.launch('web');
+  machine.keys = keys ?? machine.keys;
+  const operator = await running(world);
+  await operator.wait(10 * MINUTE);
+  const { id } = machine.instance;
+  async function edit(hostKeys: object) {
+    operator.edit({ hostKeys: { ...QUIET, ...hostKeys } });
+    await operator.wait(MINUTE);
+  }
+  async function show(...shown: string[]) {
+    machine.keys = shown;
+    machine.isSilent = shown.length === 0;
+    operator.rescan();
+    await operator.wait(MINUTE);
+  }
+  const approve = (key: string) => edit({ approved: { [id]: fingerprint(key) } });
+  return { world, operator, machine, id, edit, show, approve, rekey: () => approve(OTHER).then(() => show(OTHER)) };
+}
+type Scene = Awaited<ReturnType<typeof newScene>>;
+
+const touch = (world: World) => world.store.tamperWithState(() => {});
+const lose = (world: World) => world.store.tamperWithState((state) => state.clear());
+
+describe.each([
+  ['touched', touch],
+  ['lost', lose],
+])('promise 15: while the state cannot be written, and is %s twice', (_, disturb) => {
+  async function disturbAndHeal({ world, operator }: Scene) {
+    for (let time = 0; time < 2; time++) {
+      disturb(world);
+      await operator.wait(3 * MINUTE);
+    }
+    world.store.refused.clear();
+    await operator.wait(HOUR);
+  }
+
+  test.each(['saved', 'unsaved'])('an alarm stays that followed a rekey which is %s', async (rekey) => {
+    const scene = await newScene();
+    const { world, operator } = scene;
+    if (rekey === 'saved') await scene.rekey();
+    world.store.refused.add('state');
+    if (rekey === 'unsaved') await scene.rekey();
+    await scene.show(THIRD);
+    await scene.show();
+    await disturbAndHeal(scene);
+    expect({ changed: operator.told.changed, last: world.transitions.at(-1).kind }).toEqual({
+      changed: 1,
+      last: 'key_changed',
+    });
+  });
+
+  test.each([
+    ['in advance', (scene: Scene) => scene.rekey()],
+    ['after its alarm', (scene: Scene) => scene.show(OTHER).then(() => scene.approve(OTHER))],
+  ])('a key that was approved %s is pinned in the end', async (_, rekey) => {
+    const scene = await newScene();
+    const { world, machine } = scene;
+    world.store.refused.add('state');
+    await rekey(scene);
+    await disturbAndHeal(scene);
+    expect({ keys: world.listed(machine).keys, last: world.transitions.at(-1).kind }).toEqual({
+      keys: [OTHER],
+      last: 'key_approved',
+    });
+  });
+});
+
+test('a restored pin of a host with a past is probed, however often the state is read before its first save', async () => {
+  const { world, operator, machine, rekey } = await newScene();
+  await rekey();
+  await operator.stop();
+  machine.keys = [THIRD];
+  world.store.isRestored = () => true;
+  world.restart();
+  world.hangingRegions.set('us-east-1', { then: (answer) => world.sleep(4 * SECOND).then(answer) });
+  const restarted = await running(world);
+  for (let time = 0; time < 2; time++) {
+    touch(world);
+    restarted.passes.request();
+    await restarted.wait(1100);
+  }
+  await restarted.wait(HOUR);
+  expect(restarted).toMatchObject({ trustedCounts: [0], told: { changed: 1 } });
+});
+
+test('promise 11: the lines of a restore are told once, though the state is read again before they are saved', async () => {
+  const { world, operator, rekey } = await newScene();
+  const restore = backUp(world);
+  await rekey();
+  world.trustChanges.length = 0;
+  world.store.refused.add('state');
+  for (const disturb of [restore, touch]) {
+    disturb(world);
+    await operator.wait(3 * MINUTE);
+  }
+  expect(changesIn(world)).toEqual(['pin by backup', 'alarm by probe']);
+});
+
+describe('promise 13: while the state cannot be written, a host is not Trusted', () => {
+  const BOTH = [THIRD, RSA];
+  function giveNewKey({ machine, edit, id }: Scene) {
+    machine.keys = [OTHER];
+    return edit({ pinned: { [id]: [OTHER] } });
+  }
+
+  test.each([
+    ['its approved key waits', (scene: Scene) => scene.rekey()],
+    ['the key that the spec gives waits', giveNewKey],
+    ['it has lost a lesser key, and then gone silent', ({ show }: Scene) => show(THIRD).then(() => show())],
+  ])('if %s, and no new pin is told of', async (_, happen) => {
+    const scene = await newScene(BOTH);
+    const { world, operator } = scene;
+    world.trustChanges.length = 0;
+    world.store.refused.add('state');
+    await happen(scene);
+    expect({ trusted: operator.trustedCounts.at(-1), lines: changesIn(world) }).toEqual({ trusted: 0, lines: [] });
+  });
+
+  test('if it shows only a key that was revoked before', async () => {
+    const { world, operator, edit, show } = await newScene(BOTH);
+    await edit({ revoked: [RSA] });
+    world.store.refused.add('state');
+    await show(RSA);
+    expect(operator.trustedCounts.at(-1)).toBe(0);
+  });
+
+  test('but for one that has only lost a lesser key', async () => {
+    const { world, operator, show } = await newScene(BOTH);
+    world.store.refused.add('state');
+    await show(THIRD);
+    expect(operator.trustedCounts.at(-1)).toBe(1);
+  });
+});
+
+test('a new pin that was told of as unsaved is Trusted as soon as its slow save ends', async () => {
+  const { world, operator, machine, approve } = await newScene();
+  const swapped = world.launch('swapped');
+  await approve(OTHER);
+  await operator.wait(5 * MINUTE);
+  operator.edit({ interval: '1h' });
+  world.store.hanging.set('state', { then: (end) => world.sleep(5 * SECOND).then(end) });
+  machine.keys = [OTHER];
+  swapped.keys = [THIRD];
+  operator.rescan();
+  await operator.wait(10 * SECOND);
+  expect(operator.trustedCounts.slice(-3)).toEqual([2, 0, 1]);
+});
