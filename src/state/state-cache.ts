@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Found, TrustEvent } from '../trust/events.ts';
 import { step } from '../trust/step.ts';
-import { toStored } from '../trust/stored.ts';
-import { NOTHING_KNOWN, type Trust } from '../trust/trust.ts';
+import { areSameKeys, NOTHING_KNOWN, type Trust } from '../trust/trust.ts';
 import { StatePages } from './pages.ts';
 import type { HostRecord, Records } from './record.ts';
 import { areAtOdds, lossWarning, recordsInFiles, type PublishedFiles } from './recovery.ts';
@@ -17,8 +16,6 @@ interface Reload {
 const FROM_BACKUP = 'its pin is from a backup, and has not been checked since';
 const REKEY_UNDONE = 'its new key was not saved, and it has not been checked since';
 
-const isStoredAlike = (a: Trust, b: Trust): boolean => JSON.stringify(toStored(a)) === JSON.stringify(toStored(b));
-
 /** One inventory's records. They stay in memory between passes, and are read again only if someone else changed them. */
 export class StateCache {
   readonly #store: StateStore;
@@ -27,8 +24,6 @@ export class StateCache {
   readonly #now: () => number;
   #wasLoaded = false;
   #needsLoad = true;
-  /** What the store held when it was last read or written. */
-  #stored: Records = new Map();
   records: Records = new Map();
   /** The records as they were last saved. */
   saved: Records = new Map();
@@ -76,7 +71,7 @@ export class StateCache {
     return true;
   }
 
-  /** A copy of the record that is not Trusted, for telling people. */
+  /** A copy of the record that is not Trusted until its host is checked. */
   inDoubt(record: HostRecord, cause: string): HostRecord {
     return { ...record, trust: step(record.trust, { kind: 'doubt', cause }, this.#now()) };
   }
@@ -88,20 +83,18 @@ export class StateCache {
     this.hasNews = true;
   }
 
-  /** Pins that someone else has stored win over memory and the files, which is how a backup is restored. */
+  /** The stored pins win over memory and the files, which is how a backup is restored. */
   async refresh(): Promise<Reload> {
     if (await this.#store.refreshState()) this.#needsLoad = true;
     if (!this.#needsLoad) return { doubtful: [] };
     const loaded = await this.#pages.load();
     const { condition, records: stored } = loaded;
     const where = this.#wasLoaded ? 'memory' : 'published files';
-    const found = this.#wasLoaded ? new Map(this.records) : await recordsInFiles(this.#readFiles(), loaded);
+    const found = this.#wasLoaded ? this.#remembered(stored) : await recordsInFiles(this.#readFiles(), loaded);
     const before = this.records;
     this.records = new Map(stored);
-    if (this.#wasLoaded) this.#sortOutUnsaved(found);
     const doubtful = this.#takeIn(found, where);
     if (this.#store.isRestored?.()) this.#doubtPinsNotIn(before);
-    this.#stored = stored;
     if (!this.#wasLoaded) {
       // A pin that was found again is no news. An alarm that only the files had is.
       this.saved = new Map([...this.records, ...[...stored].filter(([, { trust }]) => trust.pin)]);
@@ -135,25 +128,24 @@ export class StateCache {
   async save(snapshot: Records): Promise<void> {
     await this.#pages.save({ records: snapshot, heldShards: this.heldShards });
     this.saved = snapshot;
-    this.#stored = snapshot;
   }
 
-  /** Where nobody else has changed a host's trust, memory stands. Elsewhere it loses a rekey that was never saved. */
-  #sortOutUnsaved(memory: Records): void {
-    for (const [id, record] of memory) {
-      const { trust } = record;
-      const [was, is, saved] = [this.#stored.get(id), this.records.get(id), this.saved.get(id)];
-      if (was?.trust === trust) continue;
-      if (was && is && isStoredAlike(was.trust, is.trust)) this.records.set(id, { ...is, trust });
-      else if (saved && !isDeepStrictEqual(saved.trust.past, trust.past))
-        memory.set(id, { ...saved, trust: this.#withoutRekey(trust, saved.trust) });
+  /**
+   * Memory, without each unsaved rekey that a stored pin is about to overrule. It was never published, so its approval
+   * must stay unused, and the host is checked again. A host with an alarm stays as it is, lest the alarm end.
+   */
+  #remembered(stored: Records): Records {
+    const remembered = new Map(this.records);
+    for (const [id, saved] of this.saved) {
+      const { pin, past, alarm } = this.trustOf(id);
+      const storedPin = stored.get(id)?.trust.pin;
+      const isOverruled = pin && storedPin && !areSameKeys(pin.keys, storedPin.keys);
+      if (!isOverruled || alarm || isDeepStrictEqual(saved.trust.past, past)) continue;
+      // The alarm that the rekey ended may be unsaved too.
+      const told = this.announced.get(id);
+      remembered.set(id, this.inDoubt(told?.trust.alarm ? told : saved, REKEY_UNDONE));
     }
-  }
-
-  /** The rekey was never published, and its approval must stay unused. An alarm stays, and the host is checked again. */
-  #withoutRekey({ alarm, shown, listed, revoked }: Trust, saved: Trust): Trust {
-    const found = { pin: saved.pin, alarm, shown, listed, revoked, unchecked: REKEY_UNDONE };
-    return step(saved, { kind: 'found', found, where: 'memory' }, this.#now());
+    return remembered;
   }
 
   /** A backup may be of any age, so only what this process knew of the same pin still counts as a check. */

@@ -49,6 +49,19 @@ describe('the records in memory', () => {
     expect(state.hasNewAlarm).toBe(false);
   });
 
+  test('lose an unsaved rekey to the stored pin, so that its approval stays unused', async () => {
+    const { store, state } = await loaded([web(PINNED)]);
+    state.records.set(ID, web(REKEYED));
+    store.tamperWithState(() => {});
+    await state.refresh();
+    const { pin, past, unchecked } = state.trustOf(ID);
+    expect({ keys: pin.keys, past, unchecked }).toEqual({
+      keys: [KEY],
+      past: undefined,
+      unchecked: expect.stringContaining('not saved'),
+    });
+  });
+
   test('have no news to save, and no host to probe at once, while nothing changes', async () => {
     const { state } = await loaded([web(PINNED)]);
     const { doubtful } = await state.refresh();
@@ -99,9 +112,8 @@ describe('when the stored state is lost under a running process', () => {
     return state.records.get(ID);
   }
 
-  test('a rekey that was never saved is undone, so that its approval stays unused', async () => {
-    const { pin, past } = (await afterLoss(PINNED, REKEYED)).trust;
-    expect({ keys: pin.keys, past }).toEqual({ keys: [KEY], past: undefined });
+  test('a rekey that was never saved stays, and its approval stays used', async () => {
+    expect((await afterLoss(PINNED, REKEYED)).trust).toMatchObject(REKEYED);
   });
 
   test('an alarm that was never saved stays', async () => {

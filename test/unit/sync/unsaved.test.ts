@@ -11,8 +11,9 @@ const THIRD = madeUpKey('third');
 // No recheck comes by itself, and so none can make up for what was lost.
 const QUIET = { recheckInterval: '720h', allTypes: true };
 
-async function newScene(keys?: string[]) {
-  const world = new World({ regions: ['us-east-1'], interval: '1m', hostKeys: QUIET });
+async function newScene(keys?: string[], neighbours = 0) {
+  const world = new World({ regions: ['us-east-1'], interval: '1m', hostKeys: QUIET }, { statePageBytes: 4000 });
+  for (let count = 0; count < neighbours; count++) world.launch(`db${count}`);
   const machine = world.launch('web');
   machine.keys = keys ?? machine.keys;
   const operator = await running(world);
@@ -49,32 +50,64 @@ describe.each([
     await operator.wait(HOUR);
   }
 
-  test.each(['saved', 'unsaved'])('an alarm stays that followed a rekey which is %s', async (rekey) => {
+  const refuse = ({ world }: Scene) => world.store.refused.add('state');
+  const rekey = (scene: Scene) => scene.rekey();
+  const swap = ({ show }: Scene) => show(OTHER);
+
+  test.each([
+    ['is saved', [rekey, refuse]],
+    ['is not saved', [refuse, rekey]],
+    ['ended a saved alarm by approval', [swap, refuse, ({ approve }: Scene) => approve(OTHER)]],
+    ['ended a saved alarm by the spec', [swap, refuse, ({ edit, id }: Scene) => edit({ pinned: { [id]: [OTHER] } })]],
+  ])('an alarm stays, and is told once, after a rekey that %s', async (_, steps) => {
     const scene = await newScene();
     const { world, operator } = scene;
-    if (rekey === 'saved') await scene.rekey();
-    world.store.refused.add('state');
-    if (rekey === 'unsaved') await scene.rekey();
+    for (const step of steps) await step(scene);
     await scene.show(THIRD);
     await scene.show();
     await disturbAndHeal(scene);
-    expect({ changed: operator.told.changed, last: world.transitions.at(-1).kind }).toEqual({
+    const lines = world.trustChanges.filter(({ kind, to }) => kind === 'alarm' && to.includes(fingerprint(THIRD)));
+    expect({ changed: operator.told.changed, last: world.transitions.at(-1).kind, lines: lines.length }).toEqual({
       changed: 1,
       last: 'key_changed',
+      lines: 1,
+    });
+  });
+
+  test('a restored backup still wins, and the lines of that are told once', async () => {
+    const scene = await newScene();
+    const { world, operator, machine } = scene;
+    const [pinned, restore] = [machine.keys, backUp(world)];
+    await scene.rekey();
+    world.trustChanges.length = 0;
+    refuse(scene);
+    restore();
+    await operator.wait(3 * MINUTE);
+    await disturbAndHeal(scene);
+    expect({ keys: world.listed(machine).keys, changed: operator.told.changed, lines: changesIn(world) }).toEqual({
+      keys: pinned,
+      changed: 1,
+      lines: ['pin by backup', 'alarm by probe'],
     });
   });
 
   test.each([
-    ['in advance', (scene: Scene) => scene.rekey()],
-    ['after its alarm', (scene: Scene) => scene.show(OTHER).then(() => scene.approve(OTHER))],
-  ])('a key that was approved %s is pinned in the end', async (_, rekey) => {
+    ['in advance', rekey, ['pin']],
+    ['after its alarm', (scene: Scene) => swap(scene).then(() => scene.approve(OTHER)), ['alarm', 'pin']],
+  ])('a key that was approved %s is pinned in the end, and on record', async (_, approve, lines) => {
     const scene = await newScene();
-    const { world, machine } = scene;
-    world.store.refused.add('state');
-    await rekey(scene);
+    const { world, machine, id } = scene;
+    refuse(scene);
+    await approve(scene);
     await disturbAndHeal(scene);
-    expect({ keys: world.listed(machine).keys, last: world.transitions.at(-1).kind }).toEqual({
+    const { history } = (await world.records()).get(id).trust;
+    expect({
+      keys: world.listed(machine).keys,
+      last: world.transitions.at(-1).kind,
+      lines: history.slice(1).map(({ kind }) => kind),
+    }).toEqual({
       keys: [OTHER],
+      lines,
       last: 'key_approved',
     });
   });
@@ -98,17 +131,33 @@ test('a restored pin of a host with a past is probed, however often the state is
   expect(restarted).toMatchObject({ trustedCounts: [0], told: { changed: 1 } });
 });
 
-test('promise 11: the lines of a restore are told once, though the state is read again before they are saved', async () => {
-  const { world, operator, rekey } = await newScene();
-  const restore = backUp(world);
+test('a backup wins over a rekey that reached its page in a save that failed part-way', async () => {
+  const { world, operator, machine, id, edit, rekey } = await newScene(undefined, 5);
+  const [pinned, restore] = [machine.keys, backUp(world)];
+  const write = world.store.writeState.bind(world.store);
+  world.store.writeState = (page, text) => (page === 0 ? Promise.reject(new Error('refused')) : write(page, text));
   await rekey();
+  expect((await world.records()).get(id).trust.pin.keys).toEqual([OTHER]);
+  await edit({});
+  restore();
+  world.store.writeState = write;
+  await operator.wait(HOUR);
+  expect({ keys: world.listed(machine).keys, changed: operator.told.changed }).toEqual({ keys: pinned, changed: 1 });
+});
+
+test('a rekey whose save gets no answer is Trusted, and told once', async () => {
+  const { world, operator, machine, approve, show } = await newScene();
+  await approve(OTHER);
   world.trustChanges.length = 0;
-  world.store.refused.add('state');
-  for (const disturb of [restore, touch]) {
-    disturb(world);
-    await operator.wait(3 * MINUTE);
-  }
-  expect(changesIn(world)).toEqual(['pin by backup', 'alarm by probe']);
+  world.store.afterWrite = () => {
+    world.store.afterWrite = undefined;
+    touch(world);
+    throw new Error('the answer was lost');
+  };
+  await show(OTHER);
+  expect({ keys: world.listed(machine).keys, trusted: operator.trustedCounts.at(-1), lines: changesIn(world) }).toEqual(
+    { keys: [OTHER], trusted: 1, lines: ['pin by approval'] },
+  );
 });
 
 describe('promise 13: while the state cannot be written, a host is not Trusted', () => {
