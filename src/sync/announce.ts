@@ -9,6 +9,8 @@ import { among, usableKeys, without } from '../trust/trust.ts';
 import { causeOf, stateOf } from '../trust/verdict.ts';
 import type { PassObserver } from './request.ts';
 
+const NEW_PIN_WAITS = 'its new pin is not saved yet, and so ssh does not have it';
+
 export async function announce(state: StateCache, records: Records, observer: PassObserver): Promise<Summary> {
   const before = state.announced;
   state.announced = records;
@@ -26,9 +28,7 @@ export async function announce(state: StateCache, records: Records, observer: Pa
   return summary;
 }
 
-const NEW_PIN_WAITS = 'its new pin is not saved yet, and so ssh does not have it';
-
-/** What to tell of a host that has less trust than people were told. It brings no new pin along, and ends no alarm. */
+/** What to tell of a host that has less trust than people were told. It ends no alarm, and trusts no new pin. */
 function lossOf(state: StateCache, record: HostRecord, told: HostRecord | undefined): HostRecord | undefined {
   const { trust } = record;
   if (record === told) return undefined;
