@@ -1,4 +1,6 @@
 import { yieldIfBusy } from '../basics/event-loop.ts';
+import { toStored } from '../trust/stored.ts';
+import type { Trust } from '../trust/trust.ts';
 import { decodePage, encodePage, encodeRecord, type Header } from './format.ts';
 import type { HostRecord, Records, State } from './record.ts';
 import type { StateStore } from './state-store.ts';
@@ -11,6 +13,9 @@ export interface Loaded extends State {
 // A new record needs room to grow by a key, an offer and a cause.
 const FILL = 0.7;
 const HEADER_BYTES = 1024;
+
+const isStoredAlike = (one: Trust, other: Trust): boolean =>
+  JSON.stringify(toStored(one)) === JSON.stringify(toStored(other));
 
 export async function readPages(
   texts: AsyncIterable<[page: number, text: string]> | Iterable<[page: number, text: string]>,
@@ -42,15 +47,25 @@ export async function readPages(
 export class StatePages {
   readonly #store: StateStore;
   #pageOf = new Map<string, number>();
+  /** Each record as its page was last read or written, also by a save that then failed. */
+  #lastKnown: Records = new Map();
 
   constructor(store: StateStore) {
     this.#store = store;
   }
 
-  async load(): Promise<Loaded> {
+  /** `untouched` has the hosts whose trust nobody else has changed since the last load or save. */
+  async load(): Promise<Loaded & { untouched: Set<string> }> {
     const { pageOf, ...loaded } = await readPages(this.#store.readState());
+    const untouched = new Set<string>();
+    for (const [count, { id, trust }] of [...this.#lastKnown.values()].entries()) {
+      if (count % 2000 === 0) await yieldIfBusy();
+      const stored = loaded.records.get(id);
+      if (stored && isStoredAlike(trust, stored.trust)) untouched.add(id);
+    }
     this.#pageOf = pageOf;
-    return loaded;
+    this.#lastKnown = new Map(loaded.records);
+    return { ...loaded, untouched };
   }
 
   async save({ records, heldShards }: State): Promise<void> {
@@ -59,8 +74,10 @@ export class StatePages {
     const header = { pages: pages.length, ...(heldShards.length > 0 && { heldShards }) };
     for (const [index, page] of [...pages.entries()].reverse()) {
       await this.#store.writeState(index, encodePage(index === 0 ? header : {}, page));
+      for (const record of page) this.#lastKnown.set(record.id, record);
       await yieldIfBusy();
     }
+    for (const id of this.#lastKnown.keys()) if (!records.has(id)) this.#lastKnown.delete(id);
     await this.#store.trimState(pages.length);
   }
 

@@ -83,16 +83,23 @@ export class StateCache {
     this.hasNews = true;
   }
 
-  /** The stored pins win over memory and the files, which is how a backup is restored. */
+  /** Pins that someone else has stored win over memory and the files, which is how a backup is restored. */
   async refresh(): Promise<Reload> {
     if (await this.#store.refreshState()) this.#needsLoad = true;
     if (!this.#needsLoad) return { doubtful: [] };
     const loaded = await this.#pages.load();
-    const { condition, records: stored } = loaded;
+    const { condition, records: stored, untouched } = loaded;
     const where = this.#wasLoaded ? 'memory' : 'published files';
     const found = this.#wasLoaded ? this.#remembered(stored) : await recordsInFiles(this.#readFiles(), loaded);
     const before = this.records;
     this.records = new Map(stored);
+    // What this process stored itself is older than its memory, and must not pass for a backup.
+    for (const [id, { trust }] of before) {
+      const record = untouched.has(id) ? stored.get(id) : undefined;
+      if (record === undefined) continue;
+      this.records.set(id, { ...record, trust });
+      found.delete(id);
+    }
     const doubtful = this.#takeIn(found, where);
     if (this.#store.isRestored?.()) this.#doubtPinsNotIn(before);
     if (!this.#wasLoaded) {

@@ -49,10 +49,10 @@ describe('the records in memory', () => {
     expect(state.hasNewAlarm).toBe(false);
   });
 
-  test('lose an unsaved rekey to the stored pin, so that its approval stays unused', async () => {
+  test('lose an unsaved rekey to a pin that someone else has stored, so that its approval stays unused', async () => {
     const { store, state } = await loaded([web(PINNED)]);
     state.records.set(ID, web(REKEYED));
-    store.tamperWithState(() => {});
+    store.tamperWithState(() => storeWith([web({ ...PINNED, unchecked: 'silent' })], store));
     await state.refresh();
     const { pin, past, unchecked } = state.trustOf(ID);
     expect({ keys: pin.keys, past, unchecked }).toEqual({

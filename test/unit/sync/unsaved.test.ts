@@ -1,5 +1,6 @@
 // What only memory knows while the state cannot be written: people are told of it, and no read of the state loses it.
 import { describe, expect, test } from '@jest/globals';
+import fc from 'fast-check';
 import { fingerprint } from '../../../src/basics/public-key.ts';
 import { madeUpKey } from '../world/records.ts';
 import { running } from '../world/running.ts';
@@ -111,6 +112,64 @@ describe.each([
       last: 'key_approved',
     });
   });
+});
+
+test('promise 15: reading a state that nobody has changed makes no difference, whatever is unsaved', async () => {
+  const steps = {
+    'show the first key': ({ show }, first) => show(first),
+    'show a second key': ({ show }) => show(OTHER),
+    'show a third key': ({ show }) => show(THIRD),
+    'go silent': ({ show }) => show(),
+    'approve the second key': ({ approve }) => approve(OTHER),
+    'revoke the first key': ({ edit }, first) => edit({ revoked: [first] }),
+    'rekey with approval': ({ rekey }) => rekey(),
+  };
+  async function outcome(saved: string[], unsaved: string[], disturb: (world: World) => void) {
+    const first = madeUpKey('first');
+    const scene = await newScene([first]);
+    const { world, operator, machine } = scene;
+    for (const step of saved) await steps[step](scene, first);
+    world.store.refused.add('state');
+    for (const step of unsaved) {
+      await steps[step](scene, first);
+      disturb(world);
+      await operator.wait(3 * MINUTE);
+    }
+    world.store.refused.clear();
+    await operator.wait(10 * MINUTE);
+    await operator.stop();
+    const events = world.transitions.map(({ kind }) => kind);
+    return { keys: world.listed(machine).keys, changed: operator.told.changed, events, lines: changesIn(world) };
+  }
+  const anyStep = fc.constantFrom(...Object.keys(steps));
+  const property = fc.asyncProperty(
+    fc.array(anyStep, { maxLength: 2 }),
+    fc.array(anyStep, { minLength: 1, maxLength: 4 }),
+    async (saved, unsaved) =>
+      expect(await outcome(saved, unsaved, touch)).toEqual(await outcome(saved, unsaved, () => {})),
+  );
+  await fc.assert(property, { seed: 15, numRuns: 20 });
+});
+
+test('a backup under another name still overrules an impostor when its first save meets a conflict', async () => {
+  const { world, operator, machine } = await newScene();
+  const { store } = world;
+  const [pinned, backup] = [machine.keys, store.copy()];
+  await operator.stop();
+  store.files.clear();
+  store.state.clear();
+  machine.keys = [THIRD];
+  world.restart();
+  const restarted = await running(world);
+  await restarted.wait(MINUTE);
+  store.refused.add('state');
+  store.orphans.set('backup', backup);
+  restarted.rescan();
+  await restarted.wait(MINUTE);
+  touch(world);
+  store.refused.clear();
+  await restarted.wait(HOUR);
+  expect({ keys: world.listed(machine).keys, changed: restarted.told.changed }).toEqual({ keys: pinned, changed: 1 });
 });
 
 test('a restored pin of a host with a past is probed, however often the state is read before its first save', async () => {
